@@ -1,0 +1,348 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The item operations. Every front end calls these and nothing else, and they
+ * keep the command counters.
+ *
+ * An "exptime" is memcached's: 0 for never, up to 30 days in seconds from now,
+ * above that a Unix time, and negative for already dead.
+ *
+ * An operation may sleep unless its request says @nowait. With @nowait it is
+ * safe in softirq context, and answers SC_WOULD_SLEEP where it cannot finish.
+ */
+#ifndef SC_CACHE_OPS_H
+#define SC_CACHE_OPS_H
+
+#include <linux/types.h>
+
+#include "cache/limits.h"
+
+struct sc_cache;
+struct sc_stream;
+
+/**
+ * enum sc_status - how an operation ended
+ * @SC_OK: done
+ * @SC_MISS: no such item
+ * @SC_NOT_STORED: the store mode's condition does not hold
+ * @SC_EXISTS: the item's CAS is not the expected one
+ * @SC_NOT_NUMERIC: the value is not a number
+ * @SC_TOO_LARGE: the item would exceed item_size_max
+ * @SC_NO_MEMORY: no eviction that is allowed can make room
+ * @SC_NO_ROOM: the caller's buffer is too small
+ * @SC_BUSY: clients already pin their share of memory; repeat it a little later
+ * @SC_WOULD_SLEEP: repeat it without nowait
+ *
+ * The last three change nothing and count nothing.
+ */
+enum sc_status {
+	SC_OK,
+	SC_MISS,
+	SC_NOT_STORED,
+	SC_EXISTS,
+	SC_NOT_NUMERIC,
+	SC_TOO_LARGE,
+	SC_NO_MEMORY,
+	SC_NO_ROOM,
+	SC_BUSY,
+	SC_WOULD_SLEEP,
+};
+
+struct sc_key {
+	const char *data;
+	u32 len;
+	u32 hash;
+};
+
+/**
+ * sc_key_init() - hash a key, and start fetching its bucket
+ * @cache: the cache that the key is for
+ * @key: what to fill in
+ * @data: any bytes; they must outlive @key
+ * @len: from 1 to SC_KEY_MAX, which the caller has checked
+ *
+ * Preparing a batch of keys before using the first overlaps their cache misses.
+ */
+void sc_key_init(struct sc_cache *cache, struct sc_key *key, const void *data, size_t len);
+
+/**
+ * struct sc_item_info - what is known of an item
+ * @cas: its CAS; 0 while cas_enabled is off
+ * @flags: the client's flags
+ * @value_len: length of the value
+ * @size: bytes of header, key and value
+ * @expires: for sc_clock_ttl() and sc_clock_unix(); 0 for never
+ * @accessed: for sc_clock_age() and sc_clock_unix(); as before this request
+ * @class_id: its slab class
+ * @segment: its LRU segment
+ * @fetched: it had been hit before this request
+ * @stale: it has been invalidated (meta X)
+ * @claimed: an earlier request won the right to recompute it (meta Z)
+ */
+struct sc_item_info {
+	u64 cas;
+	u32 flags;
+	u32 value_len;
+	u32 size;
+	u32 expires;
+	u32 accessed;
+	u8 class_id;
+	u8 segment;
+	bool fetched;
+	bool stale;
+	bool claimed;
+};
+
+/**
+ * struct sc_get - a request to read, touch or inspect an item
+ * @buf: where to copy the value; NULL if it is not wanted. Bytes beyond the
+ *	value, and all of them unless the result is SC_OK, may have been
+ *	overwritten with another item's and must not be shown to anyone.
+ * @room: size of @buf. A longer value gives SC_NO_ROOM, with @info set, unless
+ *	it can be pinned.
+ * @pin: if not NULL, a chained value longer than @room is opened as this stream
+ * @nowait: the caller cannot sleep
+ * @touch: set the expiry to @exptime; counts as a touch instead of a get
+ * @no_bump: leave FETCHED, ACTIVE and the access time alone
+ * @uncounted: keep this request out of the statistics
+ * @may_win: take the right to recompute a stale item, if nobody has
+ * @recache: with @may_win, also win if the TTL left is below @recache_exptime
+ * @vivify: on a miss create an empty item with @vivify_exptime, and win
+ * @new_cas: the CAS for a created item; 0 to assign the next
+ * @exptime: see @touch
+ * @recache_exptime: see @recache
+ * @vivify_exptime: see @vivify
+ * @info: out: the item, with its new expiry
+ * @old_expires: out: its expiry before @touch
+ * @won: out: this request is the one to recompute it (meta W)
+ * @created: out: @vivify made it
+ * @pinned: out: the value is in @pin, which the caller must close
+ */
+struct sc_get {
+	void *buf;
+	size_t room;
+	struct sc_stream *pin;
+	bool nowait;
+	bool touch;
+	bool no_bump;
+	bool uncounted;
+	bool may_win;
+	bool recache;
+	bool vivify;
+	u64 new_cas;
+	s64 exptime;
+	s64 recache_exptime;
+	s64 vivify_exptime;
+
+	struct sc_item_info info;
+	u32 old_expires;
+	bool won;
+	bool created;
+	bool pinned;
+};
+
+/**
+ * sc_get() - get, gat, touch, mg and me
+ * @cache: the cache
+ * @key: the item's key
+ * @get: the request; one may be reused for key after key
+ *
+ * Return: SC_OK, SC_MISS, SC_NO_ROOM, SC_BUSY, SC_WOULD_SLEEP, or SC_NO_MEMORY
+ * from @get->vivify.
+ */
+enum sc_status sc_get(struct sc_cache *cache, const struct sc_key *key, struct sc_get *get);
+
+enum sc_store_mode {
+	SC_SET,
+	SC_ADD,
+	SC_REPLACE,
+	SC_APPEND,
+	SC_PREPEND,
+};
+
+/**
+ * struct sc_store - a request to store a value
+ * @mode: the condition, and what becomes of the old value
+ * @value: the bytes, for sc_store()
+ * @value_len: their number
+ * @flags: the client's flags; append and prepend keep the old ones
+ * @exptime: its expiry; append and prepend keep the old one
+ * @cas: see @compare
+ * @new_cas: the CAS to give the item; 0 to assign the next
+ * @nowait: the caller cannot sleep
+ * @compare: store only if the item's CAS is @cas, else SC_EXISTS. With SC_SET or
+ *	SC_REPLACE a missing item is SC_MISS. SC_ADD ignores it.
+ * @invalidate: with @compare, accept an older @cas too, and mark the item stale
+ * @vivify: append and prepend create a missing item, with @flags and @exptime
+ * @drop_on_failure: after SC_TOO_LARGE or SC_NO_MEMORY delete the old item, so
+ *	that a value which its writer meant to replace is not served
+ * @stored_cas: out: the new item's CAS
+ * @stored_len: out: the length of its value
+ */
+struct sc_store {
+	enum sc_store_mode mode;
+	const void *value;
+	u32 value_len;
+	u32 flags;
+	s64 exptime;
+	u64 cas;
+	u64 new_cas;
+	bool nowait;
+	bool compare;
+	bool invalidate;
+	bool vivify;
+	bool drop_on_failure;
+
+	u64 stored_cas;
+	u32 stored_len;
+};
+
+/**
+ * sc_store() - store a value that is all in kernel memory
+ * @cache: the cache
+ * @key: the item's key
+ * @store: the request
+ *
+ * A value of any length is taken, but one that arrives in parts is better
+ * written straight to its chunks: see sc_upload_open().
+ *
+ * Return: SC_OK, SC_NOT_STORED (also when an append would grow too large),
+ * SC_EXISTS, SC_MISS, SC_TOO_LARGE, SC_NO_MEMORY or SC_WOULD_SLEEP.
+ */
+enum sc_status sc_store(struct sc_cache *cache, const struct sc_key *key, struct sc_store *store);
+
+/**
+ * sc_store_admit() - refuse an oversized store before its value has arrived
+ * @cache: the cache
+ * @key: the item's key
+ * @store: the request, without its value
+ *
+ * Never sleeps. sc_store() and sc_upload_open() make this check themselves.
+ *
+ * Return: SC_OK, or SC_TOO_LARGE, counted and with drop_on_failure applied.
+ */
+enum sc_status sc_store_admit(struct sc_cache *cache, const struct sc_key *key,
+			      const struct sc_store *store);
+
+/**
+ * sc_upload_open() - start a store whose value is written as a stream
+ * @cache: the cache
+ * @key: the item's key
+ * @store: the request, without its value; of any length
+ * @upload: a closed stream
+ *
+ * May sleep. After SC_OK the caller fills @upload and calls sc_upload_commit(),
+ * or gives up with sc_stream_close().
+ *
+ * Return: SC_OK, SC_TOO_LARGE, SC_NO_MEMORY or SC_BUSY.
+ */
+enum sc_status sc_upload_open(struct sc_cache *cache, const struct sc_key *key,
+			      const struct sc_store *store, struct sc_stream *upload);
+
+/**
+ * sc_upload_commit() - store an upload and close it
+ * @upload: the stream, which knows the key
+ * @store: the request that opened it
+ *
+ * May sleep. An upload that is not full, because sc_stream_window() ran out of
+ * memory, fails here as a store does.
+ *
+ * Return: as sc_store().
+ */
+enum sc_status sc_upload_commit(struct sc_stream *upload, struct sc_store *store);
+
+/**
+ * struct sc_delete - a request to delete or invalidate an item
+ * @cas: see @compare
+ * @new_cas: the CAS for an item that is kept; 0 to assign the next
+ * @exptime: see @touch
+ * @nowait: the caller cannot sleep
+ * @compare: act only if the item's CAS is @cas
+ * @invalidate: keep the item, mark it stale and change its CAS (meta I)
+ * @touch: with @invalidate, set the expiry to @exptime
+ * @empty: keep the item with an empty value and no flags (meta x)
+ */
+struct sc_delete {
+	u64 cas;
+	u64 new_cas;
+	s64 exptime;
+	bool nowait;
+	bool compare;
+	bool invalidate;
+	bool touch;
+	bool empty;
+};
+
+/**
+ * sc_delete() - delete and md
+ * @cache: the cache
+ * @key: the item's key
+ * @del: the request
+ *
+ * Return: SC_OK, SC_MISS, SC_EXISTS; for an item that is kept also SC_NO_MEMORY
+ * or SC_WOULD_SLEEP.
+ */
+enum sc_status sc_delete(struct sc_cache *cache, const struct sc_key *key,
+			 const struct sc_delete *del);
+
+/**
+ * struct sc_delta - a request to add to or subtract from a decimal value
+ * @delta: the amount. Adding wraps at 2^64; subtracting stops at 0.
+ * @initial: see @vivify
+ * @cas: see @compare
+ * @new_cas: the CAS to give the item; 0 to assign the next
+ * @exptime: see @touch
+ * @vivify_exptime: see @vivify
+ * @nowait: the caller cannot sleep
+ * @decrement: subtract
+ * @compare: act only if the item's CAS is @cas
+ * @touch: set the expiry to @exptime, of a created item too
+ * @vivify: on a miss create the item as @initial, with @vivify_exptime
+ * @result: out: the new number
+ * @stored_cas: out: the item's CAS
+ * @expires: out: its expiry, for sc_clock_ttl()
+ * @old_expires: out: its expiry before @touch
+ * @created: out: @vivify made it
+ */
+struct sc_delta {
+	u64 delta;
+	u64 initial;
+	u64 cas;
+	u64 new_cas;
+	s64 exptime;
+	s64 vivify_exptime;
+	bool nowait;
+	bool decrement;
+	bool compare;
+	bool touch;
+	bool vivify;
+
+	u64 result;
+	u64 stored_cas;
+	u32 expires;
+	u32 old_expires;
+	bool created;
+};
+
+/**
+ * sc_delta() - incr, decr and ma
+ * @cache: the cache
+ * @key: the item's key
+ * @delta: the request
+ *
+ * Return: SC_OK, SC_MISS, SC_EXISTS, SC_NOT_NUMERIC, SC_NO_MEMORY or
+ * SC_WOULD_SLEEP.
+ */
+enum sc_status sc_delta(struct sc_cache *cache, const struct sc_key *key, struct sc_delta *delta);
+
+/**
+ * sc_flush() - kill every item, now or later
+ * @cache: the cache
+ * @exptime: when; 0 or less for now. It replaces a flush that is still to come.
+ * @peer: who asked, for the event
+ *
+ * Never sleeps, and takes constant time. flush_enabled is for network clients,
+ * so it is the protocols that check it.
+ */
+void sc_flush(struct sc_cache *cache, s64 exptime, const char *peer);
+
+#endif

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The network server, as main.c and ctl/ see it. Everything here may sleep. */
+#ifndef SC_NET_SERVER_H
+#define SC_NET_SERVER_H
+
+#include "cache/settings.h"
+#include "proto/session.h"
+
+struct sc_server;
+
+/* Open the listeners that the settings name. Logs the cause and returns an ERR_PTR on failure. */
+struct sc_server *sc_server_start(struct sc_cache *cache);
+
+/* Close every listener and connection, and wait for them. */
+void sc_server_stop(struct sc_server *server);
+
+/**
+ * sc_listener_add() - start listening
+ * @server: the server
+ * @address: "1.2.3.4:port", "[::1]:port", either without its port, or an absolute
+ *	path; "tcp:", "tcp6:" or "unix:" may come first, as in struct sc_conn_info
+ * @mode: permissions for a Unix socket
+ * @error: the cause of a refusal
+ *
+ * Return: 0 or a negative errno; -EEXIST if the server listens there already.
+ */
+int sc_listener_add(struct sc_server *server, const char *address, umode_t mode,
+		    struct sc_error *error);
+
+/* Stop listening at @address. Clients that came through it stay. */
+int sc_listener_remove(struct sc_server *server, const char *address, struct sc_error *error);
+
+/* Describe the listener with the lowest id above @after; false if there is none. */
+bool sc_server_next_listener(struct sc_server *server, u32 after, struct sc_conn_info *info);
+
+/* The same, among listeners and clients. */
+bool sc_server_next_conn(struct sc_server *server, u32 after, struct sc_conn_info *info);
+
+#endif

@@ -1,0 +1,125 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One client's conversation: bytes in, bytes out. This is all that net/ sees of proto/. */
+#ifndef SC_PROTO_SESSION_H
+#define SC_PROTO_SESSION_H
+
+#include <linux/sizes.h>
+#include <linux/types.h>
+
+#include "cache/limits.h"
+#include "cache/stream.h"
+
+struct sc_cache;
+
+/* Any request can proceed with this much input in one piece, except a long get line. */
+#define SC_INPUT_SMALL	(SC_CHUNK_MAX + SZ_4K)
+/* The longest get line, with its line end. */
+#define SC_INPUT_MAX	(SZ_4M + 2)
+/* Any request can proceed with this much room for output. */
+#define SC_OUTPUT_MIN	(SC_CHUNK_MAX + SZ_4K)
+
+/* Holds "tcp6:[address]:port" or "unix:path". */
+#define SC_ADDRESS_MAX	120
+
+/**
+ * struct sc_conn_info - a listener or a client, for "stats conns"
+ * @id: stands in for memcached's descriptor number; above 0, and never shared
+ * @address: the peer's, or a listener's own
+ * @listen_address: where a client connected; empty for a listener
+ * @state: one of memcached's conn_* names, a string constant
+ * @idle: seconds since its last command
+ * @buffer_bytes: what its buffers take
+ */
+struct sc_conn_info {
+	u32 id;
+	char address[SC_ADDRESS_MAX];
+	char listen_address[SC_ADDRESS_MAX];
+	const char *state;
+	u32 idle;
+	u32 buffer_bytes;
+};
+
+struct sc_session;
+
+/**
+ * struct sc_session_ops - what a session asks of its transport
+ * @next_conn: describe the connection with the lowest id above @after, or return
+ *	false if there is none; may sleep
+ * @peer: write the client's address, with a terminator, in SC_ADDRESS_MAX bytes
+ */
+struct sc_session_ops {
+	bool (*next_conn)(struct sc_session *session, u32 after, struct sc_conn_info *info);
+	void (*peer)(struct sc_session *session, char *address);
+};
+
+/**
+ * struct sc_session - the state between calls; zeroed before sc_session_init()
+ * @cache: the cache
+ * @ops: the transport
+ * @stream: a large value in transit; see SC_SESSION_SEND_VALUE and SC_SESSION_RECEIVE_VALUE
+ */
+struct sc_session {
+	struct sc_cache *cache;
+	const struct sc_session_ops *ops;
+	struct sc_stream stream;
+};
+
+/**
+ * struct sc_io - the buffers for one call; the session keeps no pointer into them
+ * @in: unconsumed input, advanced past what is consumed. What is left must be
+ *	offered again, at any address.
+ * @in_len: its length, kept in step
+ * @out: where replies go, advanced past what is written
+ * @out_room: the room there, kept in step. Bytes beyond @out are scratch.
+ * @budget: requests (or keys, or steps of a dump) still allowed, counted down
+ * @nowait: the caller cannot sleep
+ */
+struct sc_io {
+	const char *in;
+	size_t in_len;
+	char *out;
+	size_t out_room;
+	unsigned int budget;
+	bool nowait;
+};
+
+/**
+ * enum sc_session_need - why sc_session_run() returned
+ * @SC_SESSION_INPUT: no whole request is left. What remains is shorter than
+ *	SC_INPUT_SMALL, or is a get line shorter than SC_INPUT_MAX.
+ * @SC_SESSION_ROOM: send the output, then call again
+ * @SC_SESSION_YIELD: the budget is spent; call again after others had a turn
+ * @SC_SESSION_SLEEP: call again without nowait
+ * @SC_SESSION_BUSY: other clients pin too much memory; call again a little later
+ * @SC_SESSION_SEND_VALUE: send the output and then all that remains of the
+ *	stream, through sc_stream_window(). Calling again sooner is allowed: the
+ *	session then copies what fits into the output.
+ * @SC_SESSION_RECEIVE_VALUE: all input is consumed and the stream is an upload.
+ *	The transport may receive straight into sc_stream_window(), or offer
+ *	more input as usual, which it must if the window is empty.
+ * @SC_SESSION_CLOSE: send the output, then close
+ */
+enum sc_session_need {
+	SC_SESSION_INPUT,
+	SC_SESSION_ROOM,
+	SC_SESSION_YIELD,
+	SC_SESSION_SLEEP,
+	SC_SESSION_BUSY,
+	SC_SESSION_SEND_VALUE,
+	SC_SESSION_RECEIVE_VALUE,
+	SC_SESSION_CLOSE,
+};
+
+void sc_session_init(struct sc_session *session, struct sc_cache *cache,
+		     const struct sc_session_ops *ops);
+
+/* Answer as much of the input as the buffers and the budget allow. */
+enum sc_session_need sc_session_run(struct sc_session *session, struct sc_io *io);
+
+/* Whether a request is under way although its input so far has been consumed. */
+bool sc_session_in_request(const struct sc_session *session);
+
+/* Let go of whatever the session holds; may sleep. */
+void sc_session_release(struct sc_session *session);
+
+#endif
