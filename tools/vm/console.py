@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Finding trouble in a kernel's log."""
+
+import re
+
+# Nearly every report has a call trace. The rest of the list catches its first
+# line, which says what happened, and the few reports that have none.
+_TROUBLE = re.compile("|".join([
+    r"Call Trace:",
+    r"\bWARNING: ",
+    r"\bBUG[: ]",
+    r"\bOops\b",
+    r"general protection fault",
+    r"Kernel panic",
+    r"UBSAN: ",
+    r"INFO: task .* blocked",
+    r"INFO: .*(detected (expedited )?stall|non-static key)",
+    r"kmemleak: .*(suspected memory leak|disabled)",
+    r"invoked oom-killer",
+    r"page allocation failure",
+    r"unregister_netdevice: waiting",
+]))
+
+_LINES_BEFORE = 3
+_LINES_AFTER = 120
+
+
+def trouble(log: str) -> str:
+    """Return the first warning, oops or checker's report in `log`, or "" if it has none."""
+    lines = log.splitlines()
+    for number, line in enumerate(lines):
+        if _TROUBLE.search(line):
+            return "\n".join(lines[max(0, number - _LINES_BEFORE):number + _LINES_AFTER])
+    return ""
