@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# `make help` prints the lines of this file that start with ##.
+
+export BUILD := $(abspath $(or $(BUILD),build))
+VERSION := $(file <VERSION)
+NEED := scripts/install-packages
+VM := tools/vm/vm
+RUNNER := PYTHONPATH=tools exec /usr/bin/python3 -B -m runner
+
+MAKEFLAGS += --no-print-directory
+.DEFAULT_GOAL := all
+.PHONY: all clean run shell test lint soak fuzz docs help
+
+include scripts/build.mk scripts/lint.mk
+
+##Build
+##  all           segcache.ko and the tools (the default)  [KDIR=kernel headers]
+all: module tools
+
+##  docs          the manual, as HTML in build/html
+docs:
+	@$(NEED) docs
+	/usr/bin/python3 -m sphinx -q -W --keep-going Documentation $(BUILD)/html
+
+##  clean         remove what was built; cached kernels stay
+clean:
+	rm -rf $(BUILD) segcache.ko
+
+##
+##Try it in a throwaway guest  [PARAMS="memory_mb=256 ..."] [PORT=n] [KERNEL=6.1|6.12|debug]
+##  run           serve on 127.0.0.1:11211 until Ctrl-C
+##  shell         the same, with a root prompt in the guest
+run shell:
+	@$(NEED) build guest $(if $(filter debug,$(KERNEL)),test)
+	@exec $(VM) $@ --params="$$PARAMS" $(PORT:%=--port=%) $(KERNEL:%=--kernel=%)
+
+##
+##Test  [SUITE="name ..."] [KERNEL=6.1|6.12|debug|host] [ARGS=for the suite] [SEED=n]
+##  test          the linters and every suite in selftests/suites.txt
+##  soak, fuzz    the long forms of the stress tests and the fuzzers  [DURATION=seconds each]
+test soak fuzz:
+	@$(NEED) build guest test lint docs
+	@$(RUNNER) $(patsubst %,--long=%,$(filter-out test,$@)) $(DURATION:%=--duration=%) \
+		$(KERNEL:%=--kernel=%) $(SEED:%=--seed=%) --args="$$ARGS" $(SUITE)
+
+##  lint          only the linters; lint-NAME runs one of them  [FILES=...]
+lint: $(LINTERS:%=lint-%)
+
+help:
+	@sed -n 's/^##//p' Makefile

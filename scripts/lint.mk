@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-2.0
+# The linters. FILES narrows those that work a file at a time.
+
+LINTERS := checkpatch kernel-doc sparse shellcheck flake8 mypy docs
+
+FILES ?= $(wildcard $(shell git ls-files --cached --others --exclude-standard))
+SCRIPTS = $(shell grep -lE '^(\#!/bin/(ba)?sh|\# shellcheck shell=)' $(FILES) </dev/null)
+C_FILES = $(filter %.c %.h,$(FILES))
+KERNEL_C = $(filter kmod/% uapi/%,$(C_FILES))
+KERNEL_SCRIPTS = $(shell $(VM) source)/scripts
+
+# Advice to use what exists only inside the kernel, or to avoid what the kernel's
+# own facilities replace.
+NOT_FOR_USER_SPACE := PREFER_DEFINED_ATTRIBUTE_MACRO,PREFER_FALLTHROUGH,PREFER_KERNEL_TYPES
+NOT_FOR_USER_SPACE := $(NOT_FOR_USER_SPACE),ARRAY_SIZE,SSCANF_TO_KSTRTO,STRLCPY,VOLATILE,NEW_TYPEDEFS
+
+checkpatch = echo $(1) | xargs -r -n 4 -P $$(nproc) $(KERNEL_SCRIPTS)/checkpatch.pl $(2)
+
+.PHONY: lint-packages $(LINTERS:%=lint-%)
+
+$(LINTERS:%=lint-%): lint-packages
+lint-packages:
+	@$(NEED) build guest lint
+
+lint-checkpatch:
+	@$(call checkpatch,$(KERNEL_C)); kernel=$$?; \
+	$(call checkpatch,$(filter-out $(KERNEL_C),$(C_FILES)),--ignore $(NOT_FOR_USER_SPACE)) && \
+	exit $$kernel
+
+lint-kernel-doc:
+	@echo $(KERNEL_C) | xargs -r $(KERNEL_SCRIPTS)/kernel-doc -none -Werror
+
+# The compiler's extra warnings (W=1) are errors here too.
+lint-sparse:
+	@for kernel in 6.1 6.12; do \
+		WERROR=1 $(VM) module --kernel $$kernel C=2 CF=-Wsparse-error || exit; \
+	done
+
+lint-shellcheck:
+	@echo $(SCRIPTS) | xargs -r shellcheck
+
+lint-flake8:
+	@echo $(filter %.py,$(FILES)) | xargs -r /usr/bin/python3 -m flake8
+
+lint-mypy:
+	@echo $(filter-out %_test.py,$(filter tools/%.py scripts/%.py,$(FILES))) | \
+		xargs -r /usr/bin/python3 -m mypy --cache-dir $(BUILD)/mypy
+
+lint-docs: docs

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Run the suites of selftests/suites.txt."""
+
+import argparse
+import os
+import random
+import shlex
+import signal
+import sys
+import threading
+import time
+
+from vm import VmError, kernels
+from vm.host import JOBS, say
+
+from . import suites
+from .ktap import Verdict
+from .suites import Suite
+from .worker import Settings, Worker, log_path
+
+MAX_WORKERS = 4
+LOG_LINES_SHOWN = 150
+
+
+class Session:
+    """Hands suites to workers and reports each as it ends."""
+
+    def __init__(self, chosen: list[Suite], settings: Settings, verbose: bool) -> None:
+        # The slow ones first, so that all workers finish together.
+        self._waiting = sorted(chosen, key=lambda suite: -suite.timeout)
+        self._verdicts = {suite: Verdict(0, ["it was never judged"]) for suite in chosen}
+        self._settings = settings
+        self._verbose = verbose
+        self._lock = threading.Lock()
+
+    def run(self, workers: int) -> bool:
+        """Run them all, print the totals, and tell whether all passed."""
+        threads = [threading.Thread(target=self._work, daemon=True) for _ in range(workers)]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        for suite, verdict in self._verdicts.items():
+            for failure in verdict.failures:
+                print(f"FAILED {suite}: {failure.splitlines()[0]}")
+        passed = sum(verdict.passed for verdict in self._verdicts.values())
+        failed = sum(len(verdict.failures) for verdict in self._verdicts.values())
+        print(f"{passed} passed, {failed} failed")
+        return not failed
+
+    def _take(self, worker: Worker) -> Suite | None:
+        """Return the next suite, for choice one that needs no new boot."""
+        with self._lock:
+            if not self._waiting:
+                return None
+            suite = min(self._waiting, key=lambda suite: suite.machine() != worker.machine)
+            self._waiting.remove(suite)
+            return suite
+
+    def _work(self) -> None:
+        worker = Worker(self._settings)
+        try:
+            while suite := self._take(worker):
+                start = time.monotonic()
+                self._verdicts[suite] = worker.run(suite)
+                self._report(suite, time.monotonic() - start)
+        finally:
+            worker.close()
+
+    def _report(self, suite: Suite, seconds: float) -> None:
+        verdict = self._verdicts[suite]
+        lines = log_path(suite).read_text(errors="replace").splitlines()
+        if not self._verbose:
+            lines = [line for line in lines if verdict.failures and not line.startswith("ok ")]
+            lines = lines[-LOG_LINES_SHOWN:]
+        if verdict.failures:
+            lines += [*verdict.failures, f"The log is {log_path(suite)}"]
+        lines.append(f"{'FAIL' if verdict.failures else 'ok':4} {str(suite):30} "
+                     f"{verdict.passed:4} ok {seconds:5.0f} s")
+        with self._lock:
+            print("\n".join(lines), flush=True)
+
+
+def _choose(args: argparse.Namespace) -> list[Suite]:
+    listed = suites.load()
+    names = sorted({suite.name for suite in listed})
+    if unknown := sorted(set(args.suite) - set(names)):
+        raise VmError(f"no suite is called {unknown[0]}; there are: {' '.join(names)}")
+    chosen = [suite for suite in listed
+              if (suite.name in args.suite if args.suite else not suite.only_by_name)
+              and args.kernel in (None, suite.place) and args.long in (None, suite.long)]
+    if not chosen:
+        raise VmError("no suite fits that choice")
+    return chosen
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="runner", description=__doc__)
+    parser.add_argument("suite", nargs="*", help="all, if none is named")
+    parser.add_argument("--kernel", choices=suites.PLACES)
+    parser.add_argument("--long", choices=["soak", "fuzz"], help="run these long forms")
+    parser.add_argument("--duration", type=int, default=600, metavar="SECONDS",
+                        help="of each long form")
+    parser.add_argument("--seed", type=int, help="1 by default, and random for the long forms")
+    parser.add_argument("--args", default="", help="passed to each suite")
+    return parser.parse_args()
+
+
+def main() -> int:
+    args = _arguments()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if args.seed is None:
+        args.seed = random.randrange(1, 2**31) if args.long else 1
+    if args.long:
+        print(f"{args.duration} s for each suite, SEED={args.seed}", flush=True)
+    if not args.suite:
+        # As the linter builds it, so that the module is compiled only once.
+        os.environ["WERROR"] = "1"
+    settings = Settings(args.seed, args.duration if args.long else None, shlex.split(args.args))
+    try:
+        chosen = _choose(args)
+        # Now, so that building a kernel neither slows a suite nor uses up its time.
+        places = {suite.place for suite in chosen} if args.suite else kernels.NAMES
+        for name in kernels.NAMES:
+            if name in places and args.kernel in (None, name):
+                kernels.get(name)
+        session = Session(chosen, settings, verbose=len(chosen) == 1)
+        return 0 if session.run(min(JOBS, MAX_WORKERS)) else 1
+    except VmError as error:
+        say(f"runner: {error}")
+        return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The list of suites. Its format is described at the top of the file."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from vm import BUILD, TOP, VmError, build, kernels
+
+HOST = "host"
+PLACES = [*kernels.NAMES, HOST]
+SOURCES = TOP / "selftests"
+PROGRAMS = BUILD / "selftests"
+LIST = SOURCES / "suites.txt"
+
+_DEFAULTS = {"cpus": "2", "memory": "1024", "timeout": "300", "needs": "", "args": "",
+             "long": "", "module": "plain", "only": ""}
+
+
+@dataclass(frozen=True)
+class Suite:
+    """One line of the list, in one of the places that it names."""
+
+    name: str
+    place: str
+    program: str
+    cpus: int
+    memory_mb: int
+    timeout: int
+    needs: tuple[str, ...]
+    arguments: tuple[str, ...]
+    long: str
+    kunit: bool
+    only_by_name: bool
+
+    def __str__(self) -> str:
+        return f"{self.name} [{self.place}]"
+
+    def machine(self) -> tuple[str, int, int]:
+        """Suites with the same machine can share a guest."""
+        return self.place, self.cpus, self.memory_mb
+
+    def command(self) -> list[str]:
+        if self.program.endswith(".py"):
+            return ["/usr/bin/python3", str(SOURCES / self.program), *self.arguments]
+        return [str(PROGRAMS / self.program), *self.arguments]
+
+    def build(self) -> None:
+        """Build its program and those that it needs."""
+        names = [name for name in (self.program, *self.needs) if not name.endswith(".py")]
+        tools = [name for name in names if name in build.tool_names()]
+        build.tools(*tools)
+        if targets := [str(PROGRAMS / name) for name in names if name not in tools]:
+            build.make(SOURCES, f"O={PROGRAMS}", *targets)
+
+
+def _parse(words: list[str]) -> list[Suite]:
+    name, places, program, *rest = words
+    options = _DEFAULTS | dict(word.partition("=")[::2] for word in rest)
+    unknown = (options.keys() - _DEFAULTS.keys()) | (set(places.split(",")) - set(PLACES))
+    if unknown:
+        raise ValueError(f"unknown: {', '.join(sorted(unknown))}")
+    return [Suite(name, place, program, cpus=int(options["cpus"]),
+                  memory_mb=int(options["memory"]), timeout=int(options["timeout"]),
+                  needs=tuple(options["needs"].replace(",", " ").split()),
+                  arguments=tuple(options["args"].split()), long=options["long"],
+                  kunit=options["module"] == "kunit", only_by_name=options["only"] == "by-name")
+            for place in places.split(",")]
+
+
+def load(path: Path = LIST) -> list[Suite]:
+    suites = []
+    for number, line in enumerate(path.read_text().splitlines(), 1):
+        try:
+            if words := shlex.split(line, comments=True):
+                suites += _parse(words)
+        except ValueError as error:
+            raise VmError(f"{path}:{number}: {error}") from None
+    return suites

@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Running one suite after another, on the host or in a guest that they share."""
+
+import contextlib
+import os
+import shlex
+import signal
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from vm import BUILD, TOP, Guest, VmError, build, kernels
+
+from . import ktap
+from .suites import HOST, Suite
+
+# Red zones and poison, for the caches that the module allocates from.
+STOCK_CHECKS = "slub_debug=FZP,kmalloc-*,segcache*,sc_*"
+
+UNLOAD = "[ ! -d /sys/module/segcache ] || rmmod segcache"
+
+# kmemleak ignores objects under five seconds old, and reports only what it finds
+# unchanged in a second scan.
+FIND_LEAKS = ("cd /sys/kernel/debug; echo scan >kmemleak; sleep 5; echo scan >kmemleak; "
+              "cat kmemleak")
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    duration: int | None    # of a long form; None asks for the quick one
+    arguments: list[str]
+
+    def environment(self) -> dict[str, str]:
+        return {"SEGCACHE_SEED": str(self.seed), "SEGCACHE_DURATION": str(self.duration or 0)}
+
+    def timeout(self, suite: Suite) -> int:
+        return suite.timeout + 2 * (self.duration or 0)
+
+
+def log_path(suite: Suite) -> Path:
+    return BUILD / "logs" / f"{suite.name}-{suite.place}.log"
+
+
+class Worker:
+    def __init__(self, settings: Settings) -> None:
+        self.machine: tuple[str, int, int] | None = None
+        self._settings = settings
+        self._guest: Guest | None = None
+
+    def run(self, suite: Suite) -> ktap.Verdict:
+        """Build and run a suite, leaving its output in its log."""
+        log = log_path(suite)
+        log.parent.mkdir(parents=True, exist_ok=True)
+        log.write_text("")
+        try:
+            suite.build()
+            verdict = self._on_host(suite) if suite.place == HOST else self._in_guest(suite)
+        except VmError as error:
+            verdict = ktap.judge(log.read_text(errors="replace"), None)
+            verdict.failures.append(str(error))
+        if verdict.failures:
+            self.close()
+        return verdict
+
+    def close(self) -> None:
+        if self._guest:
+            self._guest.close()
+        self._guest = self.machine = None
+
+    def _on_host(self, suite: Suite) -> ktap.Verdict:
+        env = dict(os.environ) | build.environment() | self._settings.environment()
+        timeout = self._settings.timeout(suite)
+        with log_path(suite).open("wb") as log:
+            process = subprocess.Popen(
+                ["setpriv", "--pdeathsig", "KILL", *suite.command(), *self._settings.arguments],
+                cwd=TOP, env=env, stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                start_new_session=True)
+        try:
+            status = process.wait(timeout)
+        except subprocess.TimeoutExpired:
+            raise VmError(f"no end after {timeout} s") from None
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+        return ktap.judge(log_path(suite).read_text(errors="replace"), status)
+
+    def _boot(self, suite: Suite) -> Guest:
+        if self._guest is None or self.machine != suite.machine():
+            self.close()
+            self._guest = Guest(suite.place, cpus=suite.cpus, memory_mb=suite.memory_mb,
+                                arguments=STOCK_CHECKS if suite.place in kernels.STOCK else "",
+                                module=False)
+            self._guest.start()
+            self.machine = suite.machine()
+        return self._guest
+
+    def _in_guest(self, suite: Suite) -> ktap.Verdict:
+        module = build.module(suite.place, suite.kunit)
+        guest = self._boot(suite)
+        mark = len(guest.log())
+        try:
+            verdict = self._supervise(guest, suite, module)
+        finally:
+            log_path(suite).with_suffix(".dmesg").write_text(guest.log()[mark:])
+        if report := guest.trouble():
+            verdict.failures.append(f"the kernel reported:\n{report}")
+        return verdict
+
+    def _supervise(self, guest: Guest, suite: Suite, module: Path) -> ktap.Verdict:
+        timeout = self._settings.timeout(suite)
+        job = guest.spawn(shlex.join([*suite.command(), *self._settings.arguments]),
+                          self._settings.environment() | {"SEGCACHE_KO": str(module)})
+        ended = job.ended(timeout)
+        log_path(suite).write_text(job.output())
+        if not ended:
+            # Have the kernel log its blocked tasks, if it still can.
+            guest.spawn("echo w >/proc/sysrq-trigger").ended(10)
+            raise VmError(f"no end after {timeout} s\n{guest.last_words()}")
+        verdict = ktap.judge(job.output(), job.wait().status)
+        job.kill("KILL")
+        guest.run(UNLOAD)
+        if suite.place == kernels.DEBUG and (leaks := guest.run(FIND_LEAKS).output):
+            verdict.failures.append(f"kmemleak reported:\n{leaks[:4000]}")
+        return verdict
