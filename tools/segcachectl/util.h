@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Messages, numbers and memory, for every part of the tool. */
+#ifndef SEGCACHECTL_UTIL_H
+#define SEGCACHECTL_UTIL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
+#define __printf(text, first)	__attribute__((__format__(__printf__, text, first)))
+#define __noreturn		__attribute__((__noreturn__))
+
+enum { EXIT_MISS = 1, EXIT_ERROR = 2 };
+
+/* Where the input at hand came from, such as "FILE:LINE", or NULL. Messages begin with it. */
+extern const char *origin;
+
+/* Say something on standard error. */
+__printf(1, 2) void note(const char *text, ...);
+
+/* The same, then exit with EXIT_ERROR. */
+__printf(1, 2) __noreturn void die(const char *text, ...);
+
+/* Die because the module does not answer: for the reason @if_loaded, unless it is absent. */
+__noreturn void die_unreachable(const char *if_loaded);
+
+/* Return @pointer, the result of an allocation, or die if it is NULL. */
+void *must(void *pointer);
+
+/* A new string, formatted. */
+__printf(1, 2) char *format(const char *text, ...);
+
+/* The decimal number in @text, from 0 to @max, or die naming @what. */
+uint64_t parse_number(const char *what, const char *text, uint64_t max);
+
+/* The permission bits in @text, or die naming @what. */
+unsigned int parse_mode(const char *what, const char *text);
+
+/* A new string of printable ASCII, with \xHH for a backslash and for every other byte. */
+char *escape_text(const void *bytes, size_t len);
+
+/* The same with spaces escaped too, so that a key is one word. */
+char *escape_key(const void *bytes, size_t len);
+
+/* Undo either in place and return the length, or die. */
+size_t unescape(char *text);
+
+/*
+ * Read a file into a new buffer and terminate it, or die naming @what. Reading
+ * stops early once @len exceeds @limit.
+ */
+char *read_all(int fd, const char *what, size_t limit, size_t *len);
+
+/* Write out standard output, or die. */
+void flush_output(void);
+
+#endif
