@@ -1,0 +1,290 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The benchmark: its generator against a mock that can lie, and its arithmetic."""
+
+import contextlib
+import json
+import lzma
+import socketserver
+import struct
+import subprocess
+import tempfile
+import threading
+import time
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+from bench import chart, economy, results, rows, speed, table
+from bench.results import BenchError, Comparison, Result, Series, Target
+from lib import PATIENCE, ktap
+
+BRIEFLY = ("--millis=50", "--warmup=0", "--keys=20")
+
+
+class MockConnection(socketserver.StreamRequestHandler):
+    disable_nagle_algorithm = True
+
+    def handle(self):
+        with contextlib.suppress(ConnectionError):
+            for line in self.rfile:
+                command, *words = line.split()
+                reply = getattr(self, command.decode())(*words)
+                self.server.commands.append(command)
+                if command != b"mn":
+                    reply = self.server.distort(reply)
+                if reply is None:
+                    return
+                for start in range(0, len(reply), self.server.piece):
+                    self.wfile.write(reply[start:start + self.server.piece])
+
+    def get(self, *keys):
+        items = self.server.items
+        return b"".join(b"VALUE %s 0 %d\r\n%s\r\n" % (key, len(items[key]), items[key])
+                        for key in keys if key in items) + b"END\r\n"
+
+    def mg(self, key, _flag):
+        value = self.server.items[key]
+        return b"VA %d\r\n%s\r\n" % (len(value), value)
+
+    def set(self, key, _flags, _ttl, size, noreply=None):
+        self.server.items[key] = self.rfile.read(int(size) + 2)[:-2]
+        return b"" if noreply else b"STORED\r\n"
+
+    def mn(self):
+        return b"MN\r\n"
+
+
+class Mock(socketserver.ThreadingTCPServer):
+    """A cache whose replies pass through `distort`, and are sent `piece` bytes at a time."""
+
+    daemon_threads = True
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), MockConnection)
+        self.items = {}
+        self.commands = []
+        self.distort = lambda reply: reply
+        self.piece = 1 << 30
+
+
+class Generator(unittest.TestCase):
+    def setUp(self):
+        self.mock = self.enterContext(Mock())
+        threading.Thread(target=self.mock.serve_forever, args=[0.01]).start()
+        self.addCleanup(self.mock.shutdown)
+        self.figures("fill", "--keys=20")
+
+    def segload(self, *words, stdin=b""):
+        return subprocess.run(["segload", f"--port={self.mock.server_address[1]}", *words],
+                              input=stdin, capture_output=True, timeout=PATIENCE)
+
+    def figures(self, *words, stdin=b""):
+        done = self.segload(*words, stdin=stdin)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return json.loads(done.stdout)
+
+    def busy_run(self, *words):
+        """Run until a window has caught some requests, however slow this machine is."""
+        for millis in (50, 500, 5000):
+            figures = self.figures("run", *BRIEFLY, *words, f"--millis={millis}")
+            if figures["requests"]:
+                return figures
+        self.fail("no request was counted")
+
+    def assert_fails(self, message, *words):
+        # A run of this length can only end by catching the fault.
+        done = self.segload(*words, "--keys=20", "--millis=3600000")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn(message, done.stderr)
+
+    def test_right_replies_pass(self):
+        for words, commands in [((), {b"get"}),
+                                (("--connections=3", "--workers=2", "--multiget=4"), {b"get"}),
+                                (("--pipeline=5", "--meta=1"), {b"mg"}),
+                                (("--pipeline=64", "--set-percent=50"), {b"get", b"set"})]:
+            with self.subTest(words):
+                self.mock.commands.clear()
+                self.busy_run(*words)
+                self.assertEqual(set(self.mock.commands) - {b"mn"}, commands)
+
+    def test_no_more_is_counted_than_was_served(self):
+        counted = self.busy_run("--workers=2", "--pipeline=2", "--multiget=3")["requests"]
+        self.assertEqual(counted % 6, 0)
+        self.assertLessEqual(counted, 3 * self.mock.commands.count(b"get"))
+
+    def test_replies_split_at_any_byte(self):
+        self.mock.piece = 1
+        self.assertEqual(self.figures("count", "--keys=25"), {"requests": 25, "misses": 5})
+
+    def test_requests_larger_than_the_socket_buffer(self):
+        for connections in (1, 2):
+            self.figures("run", *BRIEFLY, "--keys=1", "--set-percent=100",
+                         "--value-size=8000000", f"--connections={connections}")
+            self.assertEqual(len(self.mock.items.pop(b"0" * 18)), 8000000)
+
+    def test_latency_includes_the_servers_delay(self):
+        self.mock.distort = lambda reply: time.sleep(0.01) or reply
+        figures = self.busy_run()
+        self.assertLessEqual(10_000, figures["p50_us"])
+        self.assertLessEqual(figures["p50_us"], figures["p99_us"])
+
+    def test_wrong_replies_are_caught(self):
+        faults = {
+            "one bit": lambda reply: reply[:-8] + bytes([reply[-8] ^ 1]) + reply[-7:],
+            "key": lambda reply: reply.replace(b"VALUE 0", b"VALUE 1"),
+            "flags": lambda reply: reply.replace(b" 0 100", b" 1 100"),
+            "length": lambda reply: reply.replace(b" 0 100", b" 0 101"),
+            "terminator": lambda reply: reply[:-7] + b"\n\nEND\r\n",
+            "surplus": lambda reply: reply + b"END\r\n",
+            "error": lambda reply: b"SERVER_ERROR no\r\n",
+        }
+        for name, self.mock.distort in faults.items():
+            for words in (["run"], ["run", "--connections=2", "--workers=2"], ["count"]):
+                with self.subTest(name, words=words):
+                    self.assert_fails(b"wrong reply", *words)
+
+    def test_another_keys_value_is_caught(self):
+        first, second = list(self.mock.items)[:2]
+        self.mock.items[first] = self.mock.items[second]
+        self.assert_fails(b"the value of key 0 differs", "run")
+        self.assert_fails(b"the value of key 0 differs", "run", "--meta=1")
+
+    def test_a_miss_fails_a_timed_run(self):
+        self.mock.items.popitem()
+        self.assert_fails(b"received 'END'", "run")
+
+    def test_a_refused_store_is_caught(self):
+        self.mock.distort = lambda reply: b"NOT_STORED\r\n"
+        self.assert_fails(b"NOT_STORED", "run", "--set-percent=100")
+        self.assert_fails(b"NOT_STORED", "fill")
+
+    def test_a_closed_connection_is_caught(self):
+        self.mock.distort = lambda reply: None
+        self.assert_fails(b"closed", "run", "--connections=2")
+
+    def test_replay_sets_each_miss_and_asks_once_for_a_repeated_key(self):
+        trace = struct.pack(">7I", 100, 100, 1, 100, 101, 102, 101)
+        self.assertEqual(self.figures("replay", "--multiget=3", stdin=trace),
+                         {"requests": 7, "misses": 3})
+
+    def test_bad_arguments(self):
+        for words in (["run", "--keys=0"], ["run", "--keys=1x"], ["walk"], ["run", "--what=1"],
+                      ["run", "--pipeline=64", "--multiget=64"]):
+            with self.subTest(words):
+                self.assertEqual(self.segload(*words).returncode, 2)
+
+
+def compare(subject, baseline, **more):
+    return Comparison("keys/s", Series("segcache", subject), Series("memcached", baseline), **more)
+
+
+def result(name, comparison, conditions="here", problem=""):
+    return Result(name, f"Row {name}", Target(2), conditions, comparison, problem, "KVM")
+
+
+class Arithmetic(unittest.TestCase):
+    def test_runs_give_a_median_and_a_spread(self):
+        comparison = compare([90, 100, 150], [40, 1000, 50])
+        self.assertEqual(comparison.ratio(), 2)
+        self.assertEqual(comparison.spread(comparison.subject), 0.3)
+
+    def test_a_sweep_gives_a_geometric_mean(self):
+        comparison = compare([2, 8, 32], [1, 1, 8], sweep=[16, 32, 64])
+        self.assertAlmostEqual(comparison.ratio(), 4)
+        self.assertIsNone(comparison.spread(comparison.subject))
+
+    def test_targets(self):
+        for target, subject, baseline, met in [
+                (Target(1.5), 150, 100, True), (Target(1.5), 149.9, 100, False),
+                (Target(0.97, at_most=True), 97, 100, True),
+                (Target(0.97, at_most=True), 98, 100, False),
+                (Target(1, at_most=True), 0, 0, True), (Target(1, at_most=True), 1, 0, False)]:
+            self.assertIs(target.is_met(compare([subject], [baseline])), met)
+
+    def test_p99_is_judged_by_its_medians(self):
+        comparison = compare([1], [1])
+        self.assertIsNone(comparison.p99_met())
+        comparison.subject.p99_us, comparison.baseline.p99_us = [5, 900, 6], [6, 6, 7]
+        self.assertIs(comparison.p99_met(), True)
+        comparison.baseline.p99_us = [5, 5, 7]
+        self.assertIs(comparison.p99_met(), False)
+
+    def test_rate_and_cpu_of_a_run(self):
+        series = Series("segcache")
+        speed.record(series, {"requests": 4000, "seconds": 2, "p99_us": 7, "busy_cpus": 0.5})
+        self.assertEqual(series, Series("segcache", [2000], [7], [250]))
+
+    def test_a_race_interleaves_and_keeps_the_best_rival(self):
+        order = []
+
+        def contender(label, rate):
+            return speed.Contender(
+                Series(label), lambda series: (order.append(label), series.values.append(rate)))
+
+        comparison = speed.race(contender("s", 30), [contender("a", 10), contender("b", 20)], 5)
+        self.assertEqual("".join(order), "sab" "bas" "sb" "bs" "sb")
+        self.assertEqual((comparison.baseline.values, comparison.ratio()), ([20] * 5, 1.5))
+
+    def test_dead_bytes(self):
+        # Three ticks' long-lived items and two ticks' short-lived ones are alive.
+        items = 6 * economy.STORES_A_TICK
+        self.assertEqual(economy.dead_bytes({"curr_items": items, "bytes": 150 * items}, [9, 4, 0]),
+                         150 * economy.STORES_A_TICK)
+
+    def test_sizes(self):
+        self.assertEqual(economy.half_octaves(100, 800), [100, 141, 200, 283, 400, 566, 800])
+
+    def test_memcaslap_must_have_seen_no_fault(self):
+        report = ("get_misses: 0\nverify_misses: 0\nverify_failed: 0\n\n"
+                  "Run time: 1.0s Ops: 1240 TPS: 1234 Net_rate: 0.2M/s\n")
+        self.assertEqual(speed.memcaslap_rate(report), 1234)
+        for bad in (report.replace("failed: 0", "failed: 2"), "cannot connect"):
+            self.assertRaises(BenchError, speed.memcaslap_rate, bad)
+
+
+class Reports(unittest.TestCase):
+    def setUp(self):
+        self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.results = [result("fast", compare([30, 30], [10, 10])),
+                        result("slow", compare([19, 19], [10, 10])),
+                        result("absent", None, problem="TRACES has no web07.")]
+
+    def test_table(self):
+        text = table.render(self.results)
+        self.assertRegex(text, r"fast .* 3\.00 +≥ 2 +met\n")
+        self.assertRegex(text, r"slow .* 1\.90 +≥ 2 +NOT MET\n")
+        self.assertRegex(text, r"absent .* not measured\n")
+        self.assertIn("Targets met: 1 of 2.", text)
+        self.assertIn("TRACES has no web07.", text)
+
+    def test_chart(self):
+        chart.draw(self.results, self.directory / "chart.svg")
+        words = set(ElementTree.parse(self.directory / "chart.svg").getroot().itertext())
+        self.assertLessEqual({"Row fast", "3.00×", "Row slow", "1.90×"}, words)
+        self.assertNotIn("Row absent", words)
+
+    def test_merged_rows_keep_their_own_conditions(self):
+        path = self.directory / "results.json"
+        results.save(self.results, path)
+        self.assertEqual(results.load(path), self.results)
+        merged = results.merge(results.load(path), [result("slow", compare([1], [1]), "there")],
+                               ["fast", "slow", "absent"])
+        self.assertEqual([row.conditions for row in merged], ["here", "there", "here"])
+        self.assertIn("fast, absent: here\n\nslow: there", table.render(merged))
+
+    def test_traces(self):
+        path = self.directory / "some.trace.xz"
+        path.write_bytes(lzma.compress(bytes(range(12))))
+        self.assertEqual(economy.read_trace(path, 2), bytes(range(8)))
+        for content in (b"not xz", lzma.compress(b"odd"), lzma.compress(b"")):
+            path.write_bytes(content)
+            self.assertRaises(BenchError, economy.read_trace, path, 2)
+
+    def test_choosing_rows(self):
+        chosen = rows.select(rows.all_rows(), ["get-*", "expiry"])
+        self.assertEqual([row.name for row in chosen], ["get-1", "get-32", "dead"])
+        self.assertRaises(BenchError, rows.select, rows.all_rows(), ["get"])
+
+
+if __name__ == "__main__":
+    ktap.main()

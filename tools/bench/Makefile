@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-2.0
+# make [O=DIR] builds DIR/segload, the benchmark's load generator.
+
+top := ../..
+O ?= $(top)/build/tools/bench
+
+CFLAGS ?= -O2 -g
+
+objects := $(patsubst segload/%.c,$(O)/%.o,$(wildcard segload/*.c))
+
+own_flags := -std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
+	-Wno-missing-field-initializers -D_GNU_SOURCE -I$(top) -pthread
+
+$(O)/segload: $(objects)
+	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+$(O)/%.o: segload/%.c | $(O)
+	$(CC) $(own_flags) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(O):
+	mkdir -p $@
+
+.PHONY: clean
+clean:
+	$(RM) $(O)/segload $(objects) $(objects:.o=.d)
+
+-include $(objects:.o=.d)

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Measure segcache beside memcached; print the table, and write it with its JSON and chart."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from vm import BUILD, VmError, build
+from vm.host import say
+
+from . import chart, conditions, economy, results, rig, rows, table
+from .results import BenchError, Result
+from .rig import Plan
+from .rows import Row, Stage
+
+FULL = {"runs": 5, "seconds": 1.0, "trace_limit": 250_000}
+QUICK = {"runs": 3, "seconds": 0.5, "trace_limit": 80_000}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench", description=__doc__)
+    add = parser.add_argument
+    add("rows", nargs="*", help="names, patterns or groups of rows; all by default")
+    add("--list", action="store_true", help="list the rows and their groups")
+    add("--traces", nargs="*", type=Path, default=[], help="trace files, or directories of them")
+    add("--params", default="", help="module parameters")
+    add("--kernel", default="6.1")
+    add("--quick", action="store_true", help="fewer and shorter runs, for tuning")
+    add("--runs", type=int, help=f"runs of each timed row ({FULL['runs']})")
+    add("--seconds", type=float, help=f"length of a run ({FULL['seconds']})")
+    add("--trace-limit", type=int, help=f"requests taken from a trace ({FULL['trace_limit']})")
+    add("--output", type=Path, default=BUILD / "bench", help="directory for the files")
+    add("--update", action="store_true", help="keep the other rows of the results there")
+    arguments = parser.parse_args()
+    for name, default in (QUICK if arguments.quick else FULL).items():
+        if getattr(arguments, name) is None:
+            setattr(arguments, name, default)
+        elif not getattr(arguments, name) > 0:
+            parser.error(f"--{name.replace('_', '-')} must be above 0")
+    return arguments
+
+
+def find_traces(paths: Iterable[Path]) -> dict[str, Path]:
+    """Name each trace by its file's name up to the first dot."""
+    traces = {}
+    for path in paths:
+        files = sorted(path.glob("*.trace*")) if path.is_dir() else [path]
+        if not files:
+            raise BenchError(f"{path} holds no file named *.trace*")
+        for file in files:
+            economy.read_trace(file, 1)
+            traces[file.name.partition(".")[0]] = file
+    return traces
+
+
+class Session:
+    """One pass over some rows. A row that fails does not cost the others."""
+
+    def __init__(self, plan: Plan, chosen: Sequence[Row]) -> None:
+        self.plan = plan
+        self.failed = False
+        self._rows = chosen
+        described = conditions.describe(plan)
+        self.results = {row.name: Result(row.name, row.title, row.target, described,
+                                         accelerator=conditions.accelerator_name())
+                        for row in chosen}
+
+    def run(self) -> None:
+        stages = dict.fromkeys(row.stage for row in self._rows)
+        for stage in stages:
+            if stage.timed:
+                self._run_stage(stage)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(self._run_stage, [stage for stage in stages if not stage.timed]))
+
+    def _run_stage(self, stage: Stage) -> None:
+        waiting = [row for row in self._rows if row.stage == stage]
+        while waiting:
+            row = waiting[0]
+            try:
+                with rig.boot(self.plan, stage.cpus) as booted:
+                    while waiting:
+                        row = waiting[0]
+                        self._run_row(row, booted)
+                        waiting.remove(row)
+            except (BenchError, VmError, OSError) as error:
+                say(f"{row.name} failed: {error}")
+                self.failed = True
+                self.results[row.name].comparison = None
+                self.results[row.name].problem = "it failed."
+                waiting = waiting[1:]
+
+    def _run_row(self, row: Row, booted: rig.Rig) -> None:
+        result = self.results[row.name]
+        started = time.monotonic()
+        try:
+            result.comparison = row.measure(booted)
+        except economy.NotMeasured as reason:
+            result.problem = f"{reason}."
+            return
+        ratio = result.comparison.ratio()
+        say(f"{row.name}: ratio {'undefined' if ratio is None else table.number(ratio)}, "
+            f"in {time.monotonic() - started:.0f} s")
+
+
+def write(measured: Sequence[Result], directory: Path) -> None:
+    text = table.render(measured)
+    print(f"\n{text}")
+    results.save(measured, directory / "results.json")
+    (directory / "table.txt").write_text(text)
+    chart.draw(measured, directory / "chart.svg")
+    say(f"results.json, table.txt and chart.svg are in {directory}")
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    traces = find_traces(arguments.traces)
+    known = rows.all_rows(traces)
+    chosen = rows.select(known, arguments.rows)
+    if arguments.list:
+        for row in chosen:
+            print(f"{row.name:12} {row.stage.name:8} {row.title}")
+        return 0
+    earlier = results.load(arguments.output / "results.json") if arguments.update else []
+    arguments.output.mkdir(parents=True, exist_ok=True)
+
+    build.tools("bench")
+    build.module(arguments.kernel)
+    session = Session(Plan(arguments.kernel, arguments.params.split(), arguments.runs,
+                           arguments.seconds, arguments.trace_limit, arguments.quick, traces),
+                      chosen)
+    session.run()
+    write(results.merge(earlier, session.results.values(), [row.name for row in known]),
+          arguments.output)
+    return int(session.failed)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except (BenchError, VmError, OSError) as failure:
+        sys.exit(f"bench: {failure}")
+    except KeyboardInterrupt:
+        sys.exit(130)

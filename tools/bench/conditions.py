@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A description of the machine and the plan, which is kept with each row."""
+
+import os
+import re
+import subprocess
+import time
+from pathlib import Path
+
+from vm import TOP, accelerator, kernels
+
+from .rig import Plan
+
+ACCELERATORS = {"tcg": "software emulation", "kvm": "KVM"}
+
+
+def accelerator_name() -> str:
+    return ACCELERATORS.get(accelerator(), accelerator())
+
+
+def _output(*command: str) -> str:
+    try:
+        return subprocess.run(command, cwd=TOP, capture_output=True, text=True).stdout.strip()
+    except FileNotFoundError:
+        return ""
+
+
+def _host() -> str:
+    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.M)
+    return f"{len(os.sched_getaffinity(0))} CPUs of {model[1] if model else 'an unknown model'}"
+
+
+def describe(plan: Plan) -> str:
+    version = (TOP / "VERSION").read_text().strip()
+    if commit := _output("git", "describe", "--always", "--dirty"):
+        version += f" ({commit})"
+    modules = kernels.get(plan.kernel).modules
+    return (f"{time.strftime('%Y-%m-%d %H:%M UTC', time.gmtime())}; "
+            f"segcache {version} with {' '.join(plan.parameters) or 'default parameters'}; "
+            f"{_output('memcached', '--version')}; "
+            f"Linux {modules.name if modules else plan.kernel} in QEMU with {accelerator_name()}, "
+            f"on {_host()} with a load average of {os.getloadavg()[0]:.1f} at the start; "
+            f"{plan.runs} runs of {plan.seconds:g} s where timed"
+            f"{'; quick mode' if plan.quick else ''}.")

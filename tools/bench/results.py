@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What was measured, the arithmetic on it, and its JSON form."""
+
+import dataclasses
+import json
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+FORMAT = 1
+
+
+class BenchError(Exception):
+    """A failure whose message tells the user all there is to know."""
+
+
+@dataclass
+class Series:
+    """One contender's figures: a value for each run, or for each point of a sweep."""
+
+    label: str
+    values: list[float] = field(default_factory=list)
+    p99_us: list[float] = field(default_factory=list)
+    cpu_us: list[float] = field(default_factory=list)   # the guest's busy time for each key
+
+
+@dataclass
+class Comparison:
+    unit: str
+    subject: Series
+    baseline: Series
+    sweep: list[int] = field(default_factory=list)      # the value sizes, unless runs repeat
+    others: list[Series] = field(default_factory=list)  # contenders that were outdone
+    judge_p99: bool = True
+
+    def figure(self, series: Series) -> float:
+        """Return the median of repeated runs, or the geometric mean of a sweep."""
+        if not self.sweep:
+            return statistics.median(series.values)
+        return statistics.geometric_mean(series.values) if all(series.values) else 0.0
+
+    def spread(self, series: Series) -> float | None:
+        """Return half the range of repeated runs, as a part of their median."""
+        if self.sweep or len(series.values) < 2 or not self.figure(series):
+            return None
+        return (max(series.values) - min(series.values)) / 2 / self.figure(series)
+
+    def ratio(self) -> float | None:
+        baseline = self.figure(self.baseline)
+        return self.figure(self.subject) / baseline if baseline else None
+
+    def p99_met(self) -> bool | None:
+        if not (self.judge_p99 and self.subject.p99_us and self.baseline.p99_us):
+            return None
+        return statistics.median(self.subject.p99_us) <= statistics.median(self.baseline.p99_us)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A bound on the ratio of the subject's figure to the baseline's."""
+
+    ratio: float
+    at_most: bool = False
+
+    def is_met(self, comparison: Comparison) -> bool:
+        subject = comparison.figure(comparison.subject)
+        bound = self.ratio * comparison.figure(comparison.baseline)
+        return subject <= bound if self.at_most else subject >= bound
+
+
+@dataclass
+class Result:
+    name: str
+    title: str
+    target: Target | None
+    conditions: str                         # when, on what and how it was measured
+    comparison: Comparison | None = None
+    problem: str = ""                       # why there is no comparison
+    accelerator: str = ""
+
+    def met(self) -> bool | None:
+        return self.target.is_met(self.comparison) if self.target and self.comparison else None
+
+
+def save(results: Iterable[Result], path: Path) -> None:
+    rows = [dataclasses.asdict(result) | _verdicts(result) for result in results]
+    lines = ",\n".join(json.dumps(row) for row in rows)
+    path.write_text(f'{{"format": {FORMAT}, "rows": [\n{lines}\n]}}\n')
+
+
+def load(path: Path) -> list[Result]:
+    try:
+        document = json.loads(path.read_text())
+        if document["format"] != FORMAT:
+            raise ValueError(f"its format is not {FORMAT}")
+        return [_result_from(row) for row in document["rows"]]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise BenchError(f"cannot read the results in {path}: {error}") from None
+
+
+def merge(old: Iterable[Result], new: Iterable[Result], order: Sequence[str]) -> list[Result]:
+    """Replace old rows by new ones of the same name. Names not in `order` go last."""
+    by_name = {result.name: result for result in (*old, *new)}
+    return [by_name.pop(name) for name in order if name in by_name] + list(by_name.values())
+
+
+def _verdicts(result: Result) -> dict[str, float | None]:
+    comparison = result.comparison
+    return {"ratio": comparison.ratio() if comparison else None, "met": result.met(),
+            "p99_met": comparison.p99_met() if comparison else None}
+
+
+def _result_from(row: dict[str, Any]) -> Result:
+    fields = {known.name: row[known.name] for known in dataclasses.fields(Result)}
+    if target := row["target"]:
+        fields["target"] = Target(**target)
+    if comparison := row["comparison"]:
+        fields["comparison"] = Comparison(**comparison | {
+            "subject": Series(**comparison["subject"]),
+            "baseline": Series(**comparison["baseline"]),
+            "others": [Series(**other) for other in comparison["others"]]})
+    return Result(**fields)

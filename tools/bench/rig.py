@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A guest with both servers in it, and the load generator that is aimed at them."""
+
+import contextlib
+import json
+import shlex
+import subprocess
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pymemcache.client.base import Client
+from vm import BUILD, Guest
+
+from .results import BenchError
+
+SEGLOAD = BUILD / "tools/bench/segload"
+KEY_SIZE = 18
+METER_PORT = 11200
+GUEST_MEMORY_MB = 1024
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How thoroughly to measure, and what."""
+
+    kernel: str
+    parameters: Sequence[str]
+    runs: int
+    seconds: float
+    trace_limit: int
+    quick: bool
+    traces: Mapping[str, Path] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Server:
+    label: str
+    port: int           # in the guest
+    threads: int = 0    # memcached's
+
+
+SEGCACHE = Server("segcache", 11211)
+MEMCACHEDS = [Server(f"memcached -t {threads}", 11220 + threads, threads) for threads in (1, 2, 4)]
+
+# For the rows in which speed plays no part.
+PAIR = (SEGCACHE, MEMCACHEDS[0])
+
+
+class Rig:
+    def __init__(self, guest: Guest, plan: Plan) -> None:
+        self.guest = guest
+        self.plan = plan
+
+    @contextlib.contextmanager
+    def serving(self, servers: Sequence[Server], memory_mb: int = 64) -> Iterator[None]:
+        """Run these servers, each empty at the start."""
+        with contextlib.ExitStack() as stack:
+            if memcacheds := [server for server in servers if server != SEGCACHE]:
+                stack.enter_context(self._memcacheds(memcacheds, memory_mb))
+            if SEGCACHE in servers:
+                self.guest.load(*self.plan.parameters, listen="0.0.0.0", port=SEGCACHE.port,
+                                memory_mb=memory_mb)
+                stack.callback(self.guest.unload)
+            yield
+
+    @contextlib.contextmanager
+    def _memcacheds(self, servers: Sequence[Server], memory_mb: int) -> Iterator[None]:
+        job = self.guest.spawn("".join(
+            f"memcached -u root -l 0.0.0.0 -p {server.port} -t {server.threads} -m {memory_mb} &\n"
+            for server in servers) + "trap 'kill -KILL $(jobs -p); wait' TERM; wait")
+        try:
+            self.guest.run("".join(
+                f"until : 2>/dev/null </dev/tcp/127.0.0.1/{server.port}; do sleep 0.1; done\n"
+                for server in servers), timeout=60)
+            yield
+        finally:
+            job.kill()
+            job.wait()
+
+    def segload(self, command: str, server: Server, stdin: bytes = b"", /, *,
+                inside: bool = False, timed: bool = False, **options: int) -> dict[str, float]:
+        """Run the generator, in the guest or on the host, and return its figures."""
+        ports = {"port": server.port} | ({"meter": METER_PORT} if timed else {})
+        if not inside:
+            ports = {name: self.guest.port(port) for name, port in ports.items()}
+        options = {"key_size": KEY_SIZE, "millis": round(self.plan.seconds * 1000),
+                   **ports, **options}
+        words = [str(SEGLOAD), command,
+                 *(f"--{name.replace('_', '-')}={value}" for name, value in options.items())]
+        if inside:
+            output = self.guest.run(shlex.join(words)).output
+        else:
+            done = subprocess.run(words, input=stdin, capture_output=True)
+            if done.returncode:
+                raise BenchError(f"{server.label}: {done.stderr.decode().strip()}")
+            output = done.stdout.decode()
+        figures: dict[str, float] = json.loads(output)
+        return figures
+
+    def stats(self, server: Server, *group: str) -> dict[str, int]:
+        """Return the integers among a server's statistics."""
+        address = ("127.0.0.1", self.guest.port(server.port))
+        with contextlib.closing(Client(address, timeout=60)) as client:
+            return {name.decode(): int(value) for name, value in client.stats(*group).items()
+                    if isinstance(value, int)}
+
+    def overfill(self, server: Server, memory_mb: int, value_size: int) -> int:
+        """Store more keys than a server has room for, and return their number."""
+        least_overhead = 16
+        keys = (memory_mb << 20) // (KEY_SIZE + value_size + least_overhead) + 1
+        self.segload("fill", server, keys=keys, value_size=value_size)
+        if not self.stats(server)["evictions"]:
+            raise BenchError(f"{server.label} evicted none of {keys} items in {memory_mb} MiB")
+        return keys
+
+
+@contextlib.contextmanager
+def boot(plan: Plan, cpus: int) -> Iterator[Rig]:
+    ports = [METER_PORT, *(server.port for server in (SEGCACHE, *MEMCACHEDS))]
+    with Guest(plan.kernel, cpus=cpus, memory_mb=GUEST_MEMORY_MB, ports=ports) as guest:
+        guest.run(f"{shlex.quote(str(SEGLOAD))} meter --port={METER_PORT} --any-address=1")
+        yield Rig(guest, plan)

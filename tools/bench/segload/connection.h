@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A connection to 127.0.0.1 with one batch in flight. Any failure exits. */
+#ifndef SEGLOAD_CONNECTION_H
+#define SEGLOAD_CONNECTION_H
+
+#include "batch.h"
+
+/* How long a server may stay silent. */
+#define PATIENCE_SECONDS	60
+
+struct connection {
+	int fd;
+	struct batch batch;
+};
+
+/* A blocking socket, connected to @port. */
+int connect_to(unsigned int port);
+
+/* Connect to options.port, and see the server answer. The arguments are batch_init()'s. */
+void connection_open(struct connection *connection, unsigned int keys, bool may_miss);
+
+/* Send what the socket takes without waiting. True once the whole batch is sent. */
+bool connection_send(struct connection *connection);
+
+/* Receive once, waiting if nothing is there. True once the whole batch is answered. */
+bool connection_receive(struct connection *connection);
+
+/* Send the batch and wait for all its replies. */
+void connection_exchange(struct connection *connection);
+
+#endif

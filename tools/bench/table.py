@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The results as reStructuredText, which reads as well in a terminal as in the manual."""
+
+import statistics
+import textwrap
+from collections.abc import Sequence
+
+from tabulate import tabulate
+
+from .results import Comparison, Result, Series, Target
+
+VERDICTS = {True: "met", False: "NOT MET", None: ""}
+
+
+def number(value: float) -> str:
+    """Format to three significant digits, or as a whole number from 100 up."""
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
+
+
+def _figure(comparison: Comparison, series: Series) -> str:
+    spread = comparison.spread(series)
+    return number(comparison.figure(series)) + ("" if spread is None else f" ±{spread:.0%}")
+
+
+def _target(target: Target | None) -> str:
+    return f"{'≤' if target.at_most else '≥'} {target.ratio:g}" if target else ""
+
+
+def _main_line(result: Result) -> list[str]:
+    if not (comparison := result.comparison):
+        return [result.name, result.title, "", "", "", "", _target(result.target), "not measured"]
+    ratio = comparison.ratio()
+    return [result.name, result.title, comparison.unit, _figure(comparison, comparison.subject),
+            _figure(comparison, comparison.baseline), "" if ratio is None else number(ratio),
+            _target(result.target), VERDICTS[result.met()]]
+
+
+def _cost_line(name: str, comparison: Comparison) -> list[str]:
+    def median(values: list[float]) -> str:
+        return number(statistics.median(values))
+
+    subject, baseline = comparison.subject, comparison.baseline
+    return [name, baseline.label, median(subject.p99_us), median(baseline.p99_us),
+            VERDICTS[comparison.p99_met()], median(subject.cpu_us), median(baseline.cpu_us)]
+
+
+def _table(headers: Sequence[str], lines: Sequence[Sequence[str]], figures: Sequence[int]) -> str:
+    alignment = ["right" if column in figures else "left" for column in range(len(headers))]
+    text: str = tabulate(lines, headers, "rst", disable_numparse=True, colalign=alignment)
+    return text
+
+
+def _tally(verdicts: Sequence[bool | None]) -> str:
+    return f"{verdicts.count(True)} of {len(verdicts) - verdicts.count(None)}"
+
+
+def _notes(results: Sequence[Result]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for result in results:
+        names.setdefault(result.conditions, []).append(result.name)
+    notes = [f"Not measured, {result.name}: {' '.join(result.problem.split())}"
+             for result in results if not result.comparison]
+    for conditions, rows in names.items():
+        notes.append(f"{'All rows' if len(names) == 1 else ', '.join(rows)}: {conditions}")
+    return [textwrap.fill(note, 100, break_on_hyphens=False) for note in notes]
+
+
+def render(results: Sequence[Result]) -> str:
+    parts = [_table(["row", "measure", "unit", "segcache", "baseline", "ratio", "target", "result"],
+                    [_main_line(result) for result in results], figures=(3, 4, 5))]
+    summary = f"Targets met: {_tally([result.met() for result in results])}."
+    timed = {result.name: result.comparison for result in results
+             if result.comparison and result.comparison.subject.p99_us}
+    if timed:
+        parts.append(_table(["row", "baseline", "p99 µs", "baseline's", "no worse",
+                             "CPU µs/key", "baseline's"],
+                            [_cost_line(*row) for row in timed.items()], figures=(2, 3, 5, 6)))
+        summary += f" p99 no worse: {_tally([row.p99_met() for row in timed.values()])}."
+    return "\n\n".join([*parts, summary, *_notes(results)]) + "\n"
