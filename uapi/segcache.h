@@ -117,8 +117,8 @@ struct segcache_result {
  * @key_len: from 1 to SEGCACHE_KEY_MAX
  * @key: pointer to the key
  * @value: pointer to the value to store, or to GET's buffer
- * @value_len: length of that value or buffer. GET writes nothing beyond the
- *	item's value, and adds no terminator.
+ * @value_len: length of that value or buffer. GET adds no terminator, and puts
+ *	nothing from the cache in the rest of the buffer.
  * @item_flags: SET, ADD and REPLACE: 32 bits that are kept with the item
  * @exptime: SET, ADD, REPLACE, TOUCH and SEGCACHE_F_TOUCH. As in memcached: 0 for
  *	never, up to 2592000 (30 days) in seconds from now, above that a Unix

@@ -7,7 +7,8 @@
  * refused, and a nest must carry NLA_F_NESTED. Readers must skip attributes,
  * commands and enum values that they do not know. A reply has its request's
  * command. Strings end with a NUL; keys are bytes, and do not. A u64 may be
- * aligned to four bytes only, so read it with memcpy().
+ * aligned to four bytes only, so read it with memcpy(). Receive into a buffer of
+ * 32 KiB, which holds any datagram.
  *
  * A refusal carries a message that names the cause (NLMSGERR_ATTR_MSG), if the
  * socket has NETLINK_EXT_ACK set. A dump's errno and message may come in its
@@ -130,8 +131,9 @@ enum segcache_cmd {
 	 * Sent to SEGCACHE_GENL_EVENTS; one datagram may hold several.
 	 * Each: EVENT, TIME, and what enum segcache_event lists.
 	 * Events that a subscriber is too slow for are lost. Its recv() then
-	 * fails once with ENOBUFS, and it can carry on. All losses are counted
-	 * in the figure events_dropped.
+	 * fails once with ENOBUFS, and it can carry on. The figure events_dropped
+	 * counts the events that no subscriber got, and those lost by one that
+	 * has NETLINK_BROADCAST_ERROR set.
 	 */
 	SEGCACHE_CMD_EVENT,
 

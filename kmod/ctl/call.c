@@ -1,0 +1,412 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A value that fits one chunk passes through a scratch buffer, so the cache is
+ * not involved while the caller's memory is touched. A longer one is copied in
+ * place through a stream, which pins chunks but holds no lock. Its user pages
+ * are faulted in first, so that a bad pointer is found before anything changes
+ * and a slow fault is waited for with nothing pinned.
+ */
+#include <linux/fs.h>
+#include <linux/jiffies.h>
+#include <linux/log2.h>
+#include <linux/nospec.h>
+#include <linux/pagemap.h>
+#include <linux/sched/signal.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "cache/cache.h"
+#include "cache/stream.h"
+#include "ctl/call.h"
+
+/* The work between two chances to reschedule or die: 128 KiB either way. */
+#define WINDOW_CHUNKS	8
+#define FAULT_STEP	(WINDOW_CHUNKS * SC_CHUNK_MAX)
+
+#define BUSY_PAUSE_MS	4
+
+static_assert(SEGCACHE_KEY_MAX == SC_KEY_MAX);
+
+static const struct op_rule {
+	u16 flags;
+	fmode_t mode;
+	enum sc_store_mode store;
+} op_rules[] = {
+	[SEGCACHE_OP_GET]	= { SEGCACHE_F_TOUCH | SEGCACHE_F_PEEK, FMODE_READ },
+	[SEGCACHE_OP_SET]	= { SEGCACHE_F_CAS, FMODE_WRITE, SC_SET },
+	[SEGCACHE_OP_ADD]	= { 0, FMODE_WRITE, SC_ADD },
+	[SEGCACHE_OP_REPLACE]	= { SEGCACHE_F_CAS, FMODE_WRITE, SC_REPLACE },
+	[SEGCACHE_OP_APPEND]	= { SEGCACHE_F_CAS, FMODE_WRITE, SC_APPEND },
+	[SEGCACHE_OP_PREPEND]	= { SEGCACHE_F_CAS, FMODE_WRITE, SC_PREPEND },
+	[SEGCACHE_OP_DELETE]	= { SEGCACHE_F_CAS, FMODE_WRITE },
+	[SEGCACHE_OP_TOUCH]	= { 0, FMODE_WRITE },
+	[SEGCACHE_OP_INCR]	= { SEGCACHE_F_CAS, FMODE_READ | FMODE_WRITE },
+	[SEGCACHE_OP_DECR]	= { SEGCACHE_F_CAS, FMODE_READ | FMODE_WRITE },
+};
+
+static const struct op_rule *rule_of(const struct segcache_op *op)
+{
+	return &op_rules[array_index_nospec(op->opcode, ARRAY_SIZE(op_rules))];
+}
+
+static int errno_of(enum sc_status status)
+{
+	switch (status) {
+	case SC_OK:
+		return 0;
+	case SC_MISS:
+		return -ENOENT;
+	case SC_NOT_STORED:
+		return -EEXIST;
+	case SC_EXISTS:
+		return -ESTALE;
+	case SC_NOT_NUMERIC:
+		return -EDOM;
+	case SC_TOO_LARGE:
+		return -E2BIG;
+	case SC_NO_MEMORY:
+		return -ENOSPC;
+	case SC_NO_ROOM:
+		return -EMSGSIZE;
+	case SC_BUSY:
+	case SC_WOULD_SLEEP:
+		break;
+	}
+	return -EBUSY;
+}
+
+void sc_call_begin(struct sc_call *call, struct sc_cache *cache, fmode_t mode)
+{
+	call->cache = cache;
+	call->mode = mode;
+	call->waited = 0;
+	call->scratch = call->small;
+	call->scratch_size = sizeof(call->small);
+}
+
+static void free_scratch(struct sc_call *call)
+{
+	if (call->scratch != call->small)
+		kfree(call->scratch);
+}
+
+void sc_call_end(struct sc_call *call)
+{
+	free_scratch(call);
+}
+
+/* Each growth at least doubles the buffer, which bounds the retries of a get. */
+static int reserve_scratch(struct sc_call *call, size_t len)
+{
+	void *larger;
+
+	if (len <= call->scratch_size)
+		return 0;
+	len = roundup_pow_of_two(len);
+	larger = kmalloc(len, GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
+	if (!larger)
+		return -ENOMEM;
+	free_scratch(call);
+	call->scratch = larger;
+	call->scratch_size = len;
+	return 0;
+}
+
+static int breathe(void)
+{
+	cond_resched();
+	return fatal_signal_pending(current) ? -EINTR : 0;
+}
+
+/* All operations of a batch share one allowance. */
+static int wait_while_busy(struct sc_call *call)
+{
+	unsigned long start = jiffies;
+
+	if (call->waited >= msecs_to_jiffies(SEGCACHE_BUSY_WAIT_MS))
+		return -EBUSY;
+	schedule_timeout_killable(msecs_to_jiffies(BUSY_PAUSE_MS));
+	call->waited += jiffies - start;
+	return breathe();
+}
+
+static int fault_in(char __user *user, size_t len, bool writable)
+{
+	while (len) {
+		size_t step = min_t(size_t, len, FAULT_STEP);
+
+		if (writable ? fault_in_writeable(user, step) : fault_in_readable(user, step))
+			return -EFAULT;
+		if (breathe())
+			return -EINTR;
+		user += step;
+		len -= step;
+	}
+	return 0;
+}
+
+/* An upload that runs out of memory ends early here, and its commit says so. */
+static int copy_stream(struct sc_stream *stream, char __user *user, bool to_user)
+{
+	struct kvec window[WINDOW_CHUNKS];
+	unsigned int count, i;
+
+	while (stream->remaining && (count = sc_stream_window(stream, window, WINDOW_CHUNKS))) {
+		size_t done = 0;
+
+		for (i = 0; i < count; i++) {
+			void *chunk = window[i].iov_base;
+			size_t len = window[i].iov_len;
+
+			if (to_user ? copy_to_user(user + done, chunk, len) :
+				      copy_from_user(chunk, user + done, len))
+				return -EFAULT;
+			done += len;
+		}
+		sc_stream_advance(stream, done);
+		user += done;
+		if (breathe())
+			return -EINTR;
+	}
+	return 0;
+}
+
+static s32 ttl_of(struct sc_call *call, u32 expires)
+{
+	if (expires == SC_NEVER)
+		return SEGCACHE_TTL_NEVER;
+	return clamp_t(s64, sc_clock_ttl(&call->cache->clock, expires), 0, S32_MAX);
+}
+
+static void describe_item(struct sc_call *call, const struct sc_item_info *info,
+			  struct segcache_result *result)
+{
+	result->value_len = info->value_len;
+	result->item_flags = info->flags;
+	result->ttl = ttl_of(call, info->expires);
+	result->cas = info->cas;
+}
+
+/* Get ready to repeat @get, which found a value that it had no room for. */
+static int make_room(struct sc_call *call, const struct segcache_op *op, struct sc_get *get,
+		     struct sc_stream *pin)
+{
+	size_t len = get->info.value_len;
+	int err = 0;
+
+	if (len > op->value_len)
+		return -EMSGSIZE;
+	if (len > SC_CHUNK_MAX)
+		get->pin = pin;
+	else
+		err = reserve_scratch(call, len);
+	if (!err && (get->pin || get->touch))
+		err = fault_in(u64_to_user_ptr(op->value), len, true);
+	get->buf = call->scratch;
+	get->room = min_t(size_t, op->value_len, call->scratch_size);
+	return err;
+}
+
+static int deliver_value(const struct segcache_op *op, const struct sc_get *get)
+{
+	void __user *user = u64_to_user_ptr(op->value);
+	int err;
+
+	/* Past the value, the scratch buffer may hold another item's bytes. */
+	if (!get->pinned)
+		return copy_to_user(user, get->buf, get->info.value_len) ? -EFAULT : 0;
+
+	/* The item may have been replaced since make_room() saw its length. */
+	if (get->info.value_len > op->value_len)
+		err = -EMSGSIZE;
+	else
+		err = copy_stream(get->pin, user, true);
+	sc_stream_close(get->pin);
+	return err;
+}
+
+static int run_get(struct sc_call *call, const struct segcache_op *op, const struct sc_key *key,
+		   struct segcache_result *result)
+{
+	struct sc_stream pin = {};
+	struct sc_get get = {
+		.buf = call->scratch,
+		.touch = op->flags & SEGCACHE_F_TOUCH,
+		.no_bump = op->flags & SEGCACHE_F_PEEK,
+		.exptime = op->exptime,
+	};
+	enum sc_status status;
+	int err;
+
+	/* A touch starts with no room, so that the buffer is checked before the expiry moves. */
+	if (!get.touch)
+		get.room = min_t(size_t, op->value_len, call->scratch_size);
+
+	do {
+		status = sc_get(call->cache, key, &get);
+		if (status == SC_NO_ROOM)
+			err = make_room(call, op, &get, &pin);
+		else if (status == SC_BUSY)
+			err = wait_while_busy(call);
+		else
+			err = errno_of(status);
+	} while (!err && status != SC_OK);
+
+	if (!err)
+		err = deliver_value(op, &get);
+	if (!err)
+		describe_item(call, &get.info, result);
+	else if (err == -EMSGSIZE)
+		result->value_len = get.info.value_len;
+	return err;
+}
+
+static int run_touch(struct sc_call *call, const struct segcache_op *op, const struct sc_key *key,
+		     struct segcache_result *result)
+{
+	struct sc_get get = { .touch = true, .exptime = op->exptime };
+	int err = errno_of(sc_get(call->cache, key, &get));
+
+	if (!err)
+		describe_item(call, &get.info, result);
+	return err;
+}
+
+static int store_copied(struct sc_call *call, const struct sc_key *key, struct sc_store *store,
+			char __user *value)
+{
+	int err = reserve_scratch(call, store->value_len);
+
+	if (err)
+		return err;
+	if (copy_from_user(call->scratch, value, store->value_len))
+		return -EFAULT;
+	store->value = call->scratch;
+	return errno_of(sc_store(call->cache, key, store));
+}
+
+static int store_streamed(struct sc_call *call, const struct sc_key *key, struct sc_store *store,
+			  char __user *value)
+{
+	struct sc_stream upload = {};
+	enum sc_status status;
+	int err;
+
+	err = errno_of(sc_store_admit(call->cache, key, store));
+	if (!err)
+		err = fault_in(value, store->value_len, false);
+	while (!err && !sc_stream_is_open(&upload)) {
+		status = sc_upload_open(call->cache, key, store, &upload);
+		err = status == SC_BUSY ? wait_while_busy(call) : errno_of(status);
+	}
+	if (!err)
+		err = copy_stream(&upload, value, false);
+	if (!err)
+		return errno_of(sc_upload_commit(&upload, store));
+	sc_stream_close(&upload);
+	return err;
+}
+
+/* The cache has one answer, as memcached does, where callers here get three. */
+static int why_not_stored(struct sc_call *call, const struct sc_key *key, enum sc_store_mode mode)
+{
+	struct sc_get probe = { .no_bump = true, .uncounted = true };
+
+	if (mode == SC_ADD)
+		return -EEXIST;
+	if (mode == SC_REPLACE || sc_get(call->cache, key, &probe) != SC_OK)
+		return -ENOENT;
+	return -E2BIG;
+}
+
+static int run_store(struct sc_call *call, const struct segcache_op *op, const struct sc_key *key,
+		     struct segcache_result *result)
+{
+	struct sc_store store = {
+		.mode = rule_of(op)->store,
+		.value_len = op->value_len,
+		.flags = op->item_flags,
+		.exptime = op->exptime,
+		.cas = op->cas,
+		.compare = op->flags & SEGCACHE_F_CAS,
+	};
+	int err;
+
+	if (op->value_len <= SC_CHUNK_MAX)
+		err = store_copied(call, key, &store, u64_to_user_ptr(op->value));
+	else
+		err = store_streamed(call, key, &store, u64_to_user_ptr(op->value));
+	if (err)
+		return err == -EEXIST ? why_not_stored(call, key, store.mode) : err;
+	result->value_len = store.stored_len;
+	result->cas = store.stored_cas;
+	return 0;
+}
+
+static int run_delete(struct sc_call *call, const struct segcache_op *op, const struct sc_key *key)
+{
+	struct sc_delete del = { .cas = op->cas, .compare = op->flags & SEGCACHE_F_CAS };
+
+	return errno_of(sc_delete(call->cache, key, &del));
+}
+
+static int run_delta(struct sc_call *call, const struct segcache_op *op, const struct sc_key *key,
+		     struct segcache_result *result)
+{
+	struct sc_delta delta = {
+		.delta = op->delta,
+		.cas = op->cas,
+		.decrement = op->opcode == SEGCACHE_OP_DECR,
+		.compare = op->flags & SEGCACHE_F_CAS,
+	};
+	int err = errno_of(sc_delta(call->cache, key, &delta));
+
+	if (err)
+		return err;
+	result->ttl = ttl_of(call, delta.expires);
+	result->cas = delta.stored_cas;
+	result->number = delta.result;
+	return 0;
+}
+
+int sc_call_prepare(struct sc_call *call, const struct segcache_op *op, struct sc_key *key,
+		    char *key_buf)
+{
+	const struct op_rule *rule;
+	fmode_t needed;
+
+	if (!op->opcode || op->opcode >= ARRAY_SIZE(op_rules))
+		return -EINVAL;
+	rule = rule_of(op);
+	if ((op->flags & ~rule->flags) || op->reserved || !op->key_len || op->key_len > SC_KEY_MAX)
+		return -EINVAL;
+
+	needed = rule->mode;
+	if (sc_op_changes_cache(op))
+		needed |= FMODE_WRITE;
+	if ((call->mode & needed) != needed)
+		return -EBADF;
+
+	if (copy_from_user(key_buf, u64_to_user_ptr(op->key), op->key_len))
+		return -EFAULT;
+	sc_key_init(call->cache, key, key_buf, op->key_len);
+	return 0;
+}
+
+int sc_call_run(struct sc_call *call, const struct segcache_op *op, const struct sc_key *key,
+		struct segcache_result *result)
+{
+	switch (op->opcode) {
+	case SEGCACHE_OP_GET:
+		return run_get(call, op, key, result);
+	case SEGCACHE_OP_DELETE:
+		return run_delete(call, op, key);
+	case SEGCACHE_OP_TOUCH:
+		return run_touch(call, op, key, result);
+	case SEGCACHE_OP_INCR:
+	case SEGCACHE_OP_DECR:
+		return run_delta(call, op, key, result);
+	default:
+		return run_store(call, op, key, result);
+	}
+}

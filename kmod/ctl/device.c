@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * /dev/segcache. All state of an ioctl is on its caller's stack, so threads that
+ * share a descriptor share nothing here. An open file pins the module.
+ */
+#include <linux/fs.h>
+#include <linux/miscdevice.h>
+#include <linux/module.h>
+#include <linux/pagemap.h>
+#include <linux/sched/signal.h>
+#include <linux/uaccess.h>
+
+#include "cache/cache.h"
+#include "ctl/call.h"
+#include "ctl/parts.h"
+
+/* Enough hashed keys in flight to hide their buckets' cache misses. */
+#define GROUP_OPS	8
+
+/**
+ * struct group - the operations of a batch that are prepared together
+ * @ops: their copies; result.status holds what preparing each gave
+ * @keys: their keys
+ * @key_bytes: the keys' bytes, packed; long keys make the group smaller
+ */
+struct group {
+	struct segcache_op ops[GROUP_OPS];
+	struct sc_key keys[GROUP_OPS];
+	char key_bytes[2 * SC_KEY_MAX];
+};
+
+/*
+ * Run @op, unless preparing it gave an error in @status, and write its result.
+ * Returns false if that cannot be written, which is tried before any change.
+ */
+static bool complete_op(struct sc_call *call, const struct segcache_op *op,
+			const struct sc_key *key, int *status, struct segcache_op __user *user)
+{
+	struct segcache_result result = {};
+
+	if (!*status) {
+		if (sc_op_changes_cache(op) &&
+		    fault_in_writeable((char __user *)&user->result, sizeof(result)))
+			return false;
+		*status = sc_call_run(call, op, key, &result);
+	}
+	result.status = *status;
+	return !copy_to_user(&user->result, &result, sizeof(result));
+}
+
+static noinline_for_stack long ioctl_single(struct sc_call *call, unsigned int opcode,
+					    struct segcache_op __user *user)
+{
+	char key_bytes[SC_KEY_MAX];
+	struct segcache_op op;
+	struct sc_key key;
+	int status = -EINVAL;
+
+	if (copy_from_user(&op, user, offsetof(struct segcache_op, result)))
+		return -EFAULT;
+	if (!op.opcode || op.opcode == opcode) {
+		op.opcode = opcode;
+		status = sc_call_prepare(call, &op, &key, key_bytes);
+	}
+	return complete_op(call, &op, &key, &status, user) ? status : -EFAULT;
+}
+
+/* Returns how many of the next @count operations are in @group; 0 if none can be read. */
+static unsigned int prepare_group(struct sc_call *call, struct group *group,
+				  const struct segcache_op __user *user, unsigned int count)
+{
+	size_t size = min_t(size_t, count, GROUP_OPS) * sizeof(*user);
+	size_t used = 0;
+	unsigned int i;
+
+	count = (size - copy_from_user(group->ops, user, size)) / sizeof(*user);
+	for (i = 0; i < count && used + SC_KEY_MAX <= sizeof(group->key_bytes); i++) {
+		struct segcache_op *op = &group->ops[i];
+
+		op->result.status = sc_call_prepare(call, op, &group->keys[i],
+						    group->key_bytes + used);
+		if (!op->result.status)
+			used += op->key_len;
+	}
+	return i;
+}
+
+static noinline_for_stack long run_batch(struct sc_call *call, struct segcache_op __user *user,
+					 unsigned int total)
+{
+	unsigned int done = 0, count, i;
+	struct group group;
+
+	while (done < total) {
+		if (fatal_signal_pending(current))
+			return done ?: (long)-EINTR;
+		count = prepare_group(call, &group, user + done, total - done);
+		for (i = 0; i < count; i++, done++) {
+			struct segcache_op *op = &group.ops[i];
+
+			if (!complete_op(call, op, &group.keys[i], &op->result.status, user + done))
+				break;
+		}
+		if (!count || i < count)
+			return done ?: (long)-EFAULT;
+		cond_resched();
+	}
+	return done;
+}
+
+static long ioctl_batch(struct sc_call *call, const struct segcache_batch __user *user)
+{
+	struct segcache_batch batch;
+
+	if (copy_from_user(&batch, user, sizeof(batch)))
+		return -EFAULT;
+	if (batch.flags || batch.reserved || batch.count > SEGCACHE_BATCH_MAX ||
+	    batch.op_size != sizeof(struct segcache_op))
+		return -EINVAL;
+	return run_batch(call, u64_to_user_ptr(batch.ops), batch.count);
+}
+
+static long ioctl_info(struct sc_cache *cache, struct segcache_info __user *user)
+{
+	struct segcache_info info = {
+		.abi_version = SEGCACHE_ABI_VERSION,
+		.key_max = SEGCACHE_KEY_MAX,
+		.batch_max = SEGCACHE_BATCH_MAX,
+		.item_size_max = sc_setting(cache, item_size_max),
+	};
+
+	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
+}
+
+static long device_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	void __user *user = (void __user *)arg;
+	struct sc_call call;
+	long ret;
+
+	sc_call_begin(&call, sc_ctl.cache, file->f_mode);
+	switch (cmd) {
+	case SEGCACHE_IOC_GET ... SEGCACHE_IOC_DECR:
+		ret = ioctl_single(&call, _IOC_NR(cmd), user);
+		break;
+	case SEGCACHE_IOC_BATCH:
+		ret = ioctl_batch(&call, user);
+		break;
+	case SEGCACHE_IOC_INFO:
+		ret = ioctl_info(call.cache, user);
+		break;
+	default:
+		ret = -ENOTTY;
+	}
+	sc_call_end(&call);
+	return ret;
+}
+
+static const struct file_operations device_fops = {
+	.owner = THIS_MODULE,
+	.open = nonseekable_open,
+	.unlocked_ioctl = device_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
+static struct miscdevice device = {
+	.minor = MISC_DYNAMIC_MINOR,
+	.name = KBUILD_MODNAME,
+	.fops = &device_fops,
+	.mode = 0600,
+};
+
+int sc_device_start(void)
+{
+	return misc_register(&device);
+}
+
+void sc_device_stop(void)
+{
+	misc_deregister(&device);
+}

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The generic netlink family: its commands and their policies.
+ *
+ * Unregistering waits for running requests, and an unfinished dump holds a
+ * reference to the module, so no handler outlives the cache.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/module.h>
+
+#include "compat.h"
+#include "ctl/netlink.h"
+#include "ctl/parts.h"
+#include "net/server.h"
+
+#define NAME_POLICY	{ .type = NLA_NUL_STRING, .len = 63 }
+#define ADDRESS_POLICY	{ .type = NLA_NUL_STRING, .len = SC_ADDRESS_MAX - 1 }
+#define PREFIX_POLICY	NLA_POLICY_RANGE(NLA_BINARY, 1, SC_KEY_MAX)
+
+#define REGISTER_TRIES	4
+
+static const struct nla_policy setting_get_policy[] = {
+	[SEGCACHE_A_NAME] = NAME_POLICY,
+};
+
+static const struct nla_policy change_policy[] = {
+	[SEGCACHE_A_NAME] = NAME_POLICY,
+	[SEGCACHE_A_TEXT] = { .type = NLA_NUL_STRING, .len = SC_SETTING_TEXT_MAX - 1 },
+};
+
+static const struct nla_policy setting_set_policy[] = {
+	[SEGCACHE_A_CHANGE] = NLA_POLICY_NESTED(change_policy),
+};
+
+static const struct nla_policy key_get_policy[] = {
+	[SEGCACHE_A_CLASS] = { .type = NLA_U32 },
+	[SEGCACHE_A_PREFIX] = PREFIX_POLICY,
+};
+
+static const struct nla_policy key_delete_policy[] = {
+	[SEGCACHE_A_PREFIX] = PREFIX_POLICY,
+};
+
+static const struct nla_policy flush_policy[] = {
+	[SEGCACHE_A_DELAY] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy crawl_policy[] = {
+	[SEGCACHE_A_CLASS] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy page_move_policy[] = {
+	[SEGCACHE_A_FROM] = { .type = NLA_U32 },
+	[SEGCACHE_A_TO] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy listener_add_policy[] = {
+	[SEGCACHE_A_ADDRESS] = ADDRESS_POLICY,
+	[SEGCACHE_A_MODE] = NLA_POLICY_MAX(NLA_U32, 0777),
+};
+
+static const struct nla_policy listener_del_policy[] = {
+	[SEGCACHE_A_ADDRESS] = ADDRESS_POLICY,
+};
+
+#define POLICY(table)	.policy = (table), .maxattr = ARRAY_SIZE(table) - 1
+
+/* A command without a policy takes no attribute, because resv_start_op is 0. */
+static const struct genl_ops ops[] = {
+	{ .cmd = SEGCACHE_CMD_STATS_GET, .dumpit = sc_nl_dump_stats },
+	{ .cmd = SEGCACHE_CMD_STATS_RESET, .doit = sc_nl_change },
+	{ .cmd = SEGCACHE_CMD_CLASS_GET, .start = sc_nl_start_classes,
+	  .dumpit = sc_nl_dump_classes },
+	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = sc_nl_get_setting,
+	  .dumpit = sc_nl_dump_settings, POLICY(setting_get_policy) },
+	{ .cmd = SEGCACHE_CMD_SETTING_SET, .doit = sc_nl_change, POLICY(setting_set_policy) },
+	{ .cmd = SEGCACHE_CMD_CONN_GET, .dumpit = sc_nl_dump_conns },
+	{ .cmd = SEGCACHE_CMD_KEY_GET, .dumpit = sc_nl_dump_keys, .done = sc_nl_end_keys,
+	  POLICY(key_get_policy) },
+	{ .cmd = SEGCACHE_CMD_KEY_DELETE, .doit = sc_nl_change, POLICY(key_delete_policy) },
+	{ .cmd = SEGCACHE_CMD_FLUSH, .doit = sc_nl_change, POLICY(flush_policy) },
+	{ .cmd = SEGCACHE_CMD_CRAWL, .doit = sc_nl_change, POLICY(crawl_policy) },
+	{ .cmd = SEGCACHE_CMD_PAGE_MOVE, .doit = sc_nl_change, POLICY(page_move_policy) },
+	{ .cmd = SEGCACHE_CMD_LISTENER_GET, .dumpit = sc_nl_dump_listeners },
+	{ .cmd = SEGCACHE_CMD_LISTENER_ADD, .doit = sc_nl_change, POLICY(listener_add_policy) },
+	{ .cmd = SEGCACHE_CMD_LISTENER_DEL, .doit = sc_nl_change, POLICY(listener_del_policy) },
+};
+
+/*
+ * The flag asks for the capability in the namespace that owns the subscriber's
+ * network. Events go to the initial network only, so that is the initial one.
+ */
+static const struct genl_multicast_group groups[] = {
+	{ .name = SEGCACHE_GENL_EVENTS, .flags = GENL_MCAST_CAP_NET_ADMIN },
+};
+
+struct genl_family sc_nl_family __ro_after_init = {
+	.name = SEGCACHE_GENL_NAME,
+	.version = SEGCACHE_GENL_VERSION,
+	.module = THIS_MODULE,
+	/* The cache has its own locks, and a long request must not hold genl's mutex. */
+	.parallel_ops = true,
+	.ops = ops,
+	.n_ops = ARRAY_SIZE(ops),
+	.mcgrps = groups,
+	.n_mcgrps = ARRAY_SIZE(groups),
+};
+
+/*
+ * An extack only points at its text, and its own buffer is too short for ours
+ * where it has one at all. So the answer is sent here, while the text exists,
+ * and -EINTR tells netlink_rcv_skb() not to send another.
+ */
+int sc_nl_refuse(struct sk_buff *request, struct genl_info *info, int err,
+		 const struct sc_error *error)
+{
+	struct netlink_ext_ack extack = *info->extack;
+
+	extack._msg = error->text;
+	netlink_ack(request, nlmsg_hdr(request), err, &extack);
+	return -EINTR;
+}
+
+int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error)
+{
+	const char *text = nla_data(name);
+	int id = sc_setting_find(text, strlen(text));
+
+	return id < 0 ? sc_refuse(error, -ENOENT, "there is no setting called %s", text) : id;
+}
+
+/*
+ * Anyone may join a group number that no family has yet, and stays a member when
+ * it becomes ours. Where events cannot be filtered by receiver, such members are
+ * thrown out by unregistering; if they keep coming back, nobody gets events.
+ */
+int sc_netlink_start(void)
+{
+	unsigned int tries;
+	int err;
+
+	for (tries = 1; ; tries++) {
+		err = genl_register_family(&sc_nl_family);
+		if (err)
+			return err;
+		if (SC_GENL_CAN_FILTER || !sc_nl_has_subscribers())
+			break;
+		if (tries == REGISTER_TRIES) {
+			pr_warn("events are off: unchecked sockets keep joining their group\n");
+			return 0;
+		}
+		genl_unregister_family(&sc_nl_family);
+	}
+	sc_nl_events_start();
+	return 0;
+}
+
+void sc_netlink_stop(void)
+{
+	sc_nl_events_stop();
+	genl_unregister_family(&sc_nl_family);
+}
