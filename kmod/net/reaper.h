@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Closes clients that are idle, or that hold memory and do not get on. */
+#ifndef SC_NET_REAPER_H
+#define SC_NET_REAPER_H
+
+#include "net/state.h"
+
+/**
+ * enum sc_shortage - what a client waits for
+ * @SC_SHORT_OF_BUFFERS: a buffer that it cannot do without; a worker waits with it
+ * @SC_SHORT_OF_LINES: room for a very long get line
+ * @SC_SHORT_OF_PINS: its part of the cache memory that clients may pin
+ * @SC_SHORTAGES: their number
+ */
+enum sc_shortage {
+	SC_SHORT_OF_BUFFERS,
+	SC_SHORT_OF_LINES,
+	SC_SHORT_OF_PINS,
+	SC_SHORTAGES
+};
+
+void sc_reaper_init(struct sc_server *server);
+
+/* There is a new connection to watch. */
+void sc_reaper_arm(struct sc_server *server);
+
+/* Have the longest-stalled holders of something closed before their time. Never sleeps. */
+void sc_reaper_relieve(struct sc_server *server, enum sc_shortage shortage);
+
+/* Close every connection, wait until all have left the table, and stop. */
+void sc_reaper_finish(struct sc_server *server);
+
+#endif

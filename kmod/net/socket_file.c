@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/fs.h>
+#include <linux/mount.h>
+#include <linux/namei.h>
+#include <net/af_unix.h>
+
+#include "compat.h"
+#include "net/socket_file.h"
+
+/* This goes by dentry and not by name, so it cannot hit a file that took the name since. */
+static int unlink_path(const struct path *path)
+{
+	struct dentry *parent;
+	int err;
+
+	err = mnt_want_write(path->mnt);
+	if (err)
+		return err;
+	parent = dget_parent(path->dentry);
+	inode_lock_nested(d_inode(parent), I_MUTEX_PARENT);
+	if (path->dentry->d_parent == parent && !d_unhashed(path->dentry))
+		err = vfs_unlink(sc_mnt_idmap(path->mnt), d_inode(parent), path->dentry, NULL);
+	inode_unlock(d_inode(parent));
+	dput(parent);
+	mnt_drop_write(path->mnt);
+	return err;
+}
+
+static int chmod_path(const struct path *path, umode_t mode)
+{
+	struct iattr attr = { .ia_valid = ATTR_MODE | ATTR_CTIME, .ia_mode = S_IFSOCK | mode };
+	int err;
+
+	err = mnt_want_write(path->mnt);
+	if (err)
+		return err;
+	inode_lock(d_inode(path->dentry));
+	err = notify_change(sc_mnt_idmap(path->mnt), path->dentry, &attr, NULL);
+	inode_unlock(d_inode(path->dentry));
+	mnt_drop_write(path->mnt);
+	return err;
+}
+
+static bool is_abandoned(union sc_address *address)
+{
+	struct socket *probe;
+	int err;
+
+	if (sock_create_kern(&init_net, AF_UNIX, SOCK_STREAM, 0, &probe))
+		return false;
+	err = kernel_connect(probe, &address->any, sc_address_size(address), O_NONBLOCK);
+	sock_release(probe);
+	return err == -ECONNREFUSED;
+}
+
+static int remove_if_abandoned(union sc_address *address)
+{
+	struct path path;
+	int err;
+
+	err = kern_path(address->local.sun_path, 0, &path);
+	if (err)
+		return err == -ENOENT ? 0 : err;
+	if (!S_ISSOCK(d_inode(path.dentry)->i_mode))
+		err = -ENOTSOCK;
+	else
+		err = is_abandoned(address) ? unlink_path(&path) : -EADDRINUSE;
+	path_put(&path);
+	return err;
+}
+
+int sc_socket_file_bind(struct socket *sock, union sc_address *address, umode_t mode)
+{
+	int err;
+
+	err = remove_if_abandoned(address);
+	if (err)
+		return err;
+	err = kernel_bind(sock, &address->any, sc_address_size(address));
+	if (err)
+		return err;
+	/* Nobody can connect under the interim mode, because the socket does not listen yet. */
+	return chmod_path(&unix_sk(sock->sk)->path, mode);
+}
+
+void sc_socket_file_remove(struct socket *sock)
+{
+	if (sock->sk->sk_family == AF_UNIX && unix_sk(sock->sk)->path.dentry)
+		unlink_path(&unix_sk(sock->sk)->path);
+}

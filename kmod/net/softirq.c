@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A tasklet does the first step of a turn: one receive, the requests in it, one
+ * send. If anything is left then, a worker finishes the turn with the same
+ * scratch area, so nothing here allocates a buffer, waits or closes.
+ *
+ * Why that is safe, on 6.1 and 6.12:
+ *
+ * Context. The wake-up comes from inside TCP's input path, which holds the
+ * socket's spinlock and is not re-entrant. The tasklet runs after that has
+ * returned. (BH workqueues, which succeed tasklets, are not in 6.1.)
+ *
+ * The socket's lock. With bh_lock_sock() held and no process owning the socket,
+ * we stand where TCP's own timers and its TSQ tasklet stand when they transmit.
+ * Whoever takes that spinlock has softirqs off, so we never interrupt a holder.
+ * If a process owns the socket we leave it to a worker. The backlog is empty
+ * when none does and cannot fill while we hold the lock, so the
+ * sk_flush_backlog() in tcp_sendmsg_locked() does nothing.
+ *
+ * Sleeping. tcp_read_sock() is made for this context. tcp_sendmsg_locked() can
+ * sleep in sk_stream_wait_connect() and sk_stream_wait_memory(), which both
+ * return first under MSG_DONTWAIT, and in allocations, which follow
+ * sk_allocation. Charges to a memory cgroup use gfp_memcg_charge(), which is
+ * atomic in softirq. Copying from a kvec cannot fault.
+ *
+ * The interrupted task. MSG_NOSIGNAL keeps SIGPIPE from it. sk_page_frag() would
+ * hand out its page fragment, perhaps in the middle of its own send; an atomic
+ * sk_allocation (6.1) or a clear sk_use_task_frag (6.12) selects sk_frag instead.
+ *
+ * Other users of the socket. tcp_read_sock() and tcp_sendmsg_locked() bypass
+ * sk_prot, so a socket that a BPF sockmap has claimed is left to the workers.
+ *
+ * The cache. Its locks all turn softirqs off, and with sc_io.nowait the session
+ * returns rather than sleep. It runs without the socket's lock.
+ *
+ * Lifetime. The tasklet owns the connections in its list, so none can be freed
+ * under it. If its CPU goes offline, it runs on another with the same list.
+ */
+#include <linux/interrupt.h>
+#include <linux/sched/clock.h>
+#include <net/tcp.h>
+
+#include "compat.h"
+#include "net/socket.h"
+#include "net/softirq.h"
+#include "net/turn.h"
+
+/* One run's budget: as many connections as a NAPI poll takes packets, and a batch for each. */
+#define RUN_CONNS	64
+#define CONN_REQUESTS	64
+
+/**
+ * struct sc_softirq - one CPU's fast path
+ * @tasklet: serves @ready
+ * @ready: connections that it owns
+ * @frag: the page that replies are copied to. It is lent to each socket in turn,
+ *	or every idle connection would keep 32 KiB of its own.
+ * @cache: the cache
+ */
+struct sc_softirq {
+	struct tasklet_struct tasklet;
+	struct llist_head ready;
+	struct page_frag frag;
+	struct sc_cache *cache;
+};
+
+static bool try_lock_socket(struct sock *sk)
+{
+	bh_lock_sock(sk);
+	if (!sock_owned_by_user(sk) && sk->sk_state == TCP_ESTABLISHED && !sk->sk_user_data)
+		return true;
+	bh_unlock_sock(sk);
+	return false;
+}
+
+static int copy_segment(read_descriptor_t *desc, struct sk_buff *skb, unsigned int offset,
+			size_t len)
+{
+	struct sc_buffer *in = desc->arg.data;
+
+	len = min(len, desc->count);
+	if (skb_copy_bits(skb, offset, in->data + in->end, len))
+		return -EFAULT;
+	in->end += len;
+	desc->count -= len;
+	return len;
+}
+
+static bool receive_input(struct sc_conn *conn)
+{
+	read_descriptor_t desc = { .arg.data = &conn->in, .count = sizeof(conn->scratch->in) };
+	struct sock *sk = conn->sock->sk;
+
+	if (!try_lock_socket(sk))
+		return false;
+	sc_buffer_borrow(conn->server, &conn->in, conn->scratch->in, desc.count);
+	tcp_read_sock(sk, &desc, copy_segment);
+	bh_unlock_sock(sk);
+	sc_turn_count_received(conn, conn->in.end);
+	return conn->in.end;
+}
+
+static void send_output(struct sc_softirq *softirq, struct sc_conn *conn)
+{
+	struct kvec vec = { .iov_base = conn->out.data, .iov_len = conn->out.end };
+	struct msghdr msg = { .msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL };
+	struct sock *sk = conn->sock->sk;
+	gfp_t allocation;
+	int sent;
+
+	if (!vec.iov_len || !try_lock_socket(sk))
+		return;
+	iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, &vec, 1, vec.iov_len);
+	allocation = sk->sk_allocation;
+	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
+	sc_sock_use_task_frag(sk, false);
+	swap(sk->sk_frag, softirq->frag);
+
+	sent = tcp_sendmsg_locked(sk, &msg, vec.iov_len);
+
+	swap(sk->sk_frag, softirq->frag);
+	sc_sock_use_task_frag(sk, true);
+	sk->sk_allocation = allocation;
+	bh_unlock_sock(sk);
+
+	if (sent > 0) {
+		conn->out.start = sent;
+		sc_turn_count_sent(conn, sent);
+	}
+}
+
+/* Returns true if the connection is left as it was found: idle, and holding nothing. */
+static bool serve(struct sc_softirq *softirq, struct sc_conn *conn)
+{
+	unsigned int budget = min(sc_setting(softirq->cache, reqs_per_event), CONN_REQUESTS);
+
+	conn->scratch = sc_scratch_try_get(conn->server);
+	if (!conn->scratch)
+		return false;
+	sc_conn_take_events(conn);
+	if (receive_input(conn)) {
+		sc_turn_answer(conn, budget, true);
+		sc_count(softirq->cache, softirq_runs);
+		if (conn->need != SC_SESSION_INPUT)
+			return false;
+		send_output(softirq, conn);
+		if (sc_buffer_len(&conn->in) || sc_buffer_len(&conn->out) ||
+		    sc_session_in_request(&conn->session))
+			return false;
+	}
+	sc_buffer_clear(conn->server, &conn->in);
+	sc_buffer_clear(conn->server, &conn->out);
+	sc_scratch_put(conn->server, conn->scratch);
+	conn->scratch = NULL;
+	return !sc_socket_readable(conn->sock);
+}
+
+static void softirq_run(struct tasklet_struct *tasklet)
+{
+	struct sc_softirq *softirq = from_tasklet(softirq, tasklet, tasklet);
+	struct llist_node *ready = llist_reverse_order(llist_del_all(&softirq->ready));
+	struct sc_conn *conn, *next;
+	u64 began = local_clock();
+	unsigned int served = 0;
+
+	llist_for_each_entry_safe(conn, next, ready, softirq_node) {
+		if (served++ >= RUN_CONNS || !serve(softirq, conn) || !sc_conn_try_disown(conn))
+			sc_conn_hand_over(conn);
+	}
+	sc_count_busy(softirq->cache, local_clock() - began);
+}
+
+bool sc_softirq_offer(struct sc_conn *conn)
+{
+	struct sc_softirq *softirq = this_cpu_ptr(conn->server->softirq);
+
+	/* Raised from a process, the tasklet would need ksoftirqd: no better than a worker. */
+	if (!sc_setting(softirq->cache, softirq) || !in_serving_softirq() ||
+	    conn->status.unfinished || !sc_socket_is_tcp(conn->sock))
+		return false;
+	if (llist_add(&conn->softirq_node, &softirq->ready))
+		tasklet_schedule(&softirq->tasklet);
+	return true;
+}
+
+int sc_softirq_init(struct sc_server *server)
+{
+	int cpu;
+
+	server->softirq = alloc_percpu(struct sc_softirq);
+	if (!server->softirq)
+		return -ENOMEM;
+	for_each_possible_cpu(cpu) {
+		struct sc_softirq *softirq = per_cpu_ptr(server->softirq, cpu);
+
+		tasklet_setup(&softirq->tasklet, softirq_run);
+		init_llist_head(&softirq->ready);
+		softirq->cache = server->cache;
+	}
+	return 0;
+}
+
+void sc_softirq_destroy(struct sc_server *server)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct sc_softirq *softirq = per_cpu_ptr(server->softirq, cpu);
+
+		tasklet_kill(&softirq->tasklet);
+		if (softirq->frag.page)
+			put_page(softirq->frag.page);
+	}
+	free_percpu(server->softirq);
+}

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The fast path: small requests on TCP, answered without waking a thread. */
+#ifndef SC_NET_SOFTIRQ_H
+#define SC_NET_SOFTIRQ_H
+
+#include "net/conn.h"
+
+/* For the owner, with interrupts off: true if this CPU's fast path takes the connection. */
+bool sc_softirq_offer(struct sc_conn *conn);
+
+/* Returns 0 or -ENOMEM. */
+int sc_softirq_init(struct sc_server *server);
+
+/* Call this once no connection is left. */
+void sc_softirq_destroy(struct sc_server *server);
+
+#endif

@@ -1,0 +1,437 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Each step of a turn sends what is pending, receives what the session needs,
+ * and runs the session. As nothing is received until everything is sent, a
+ * client that does not read is not read from.
+ */
+#include <linux/sched.h>
+
+#include "net/reaper.h"
+#include "net/socket.h"
+#include "net/turn.h"
+
+/* With WINDOW_CHUNKS, this keeps a turn to about 2 MiB of copying. */
+#define TURN_STEPS	8
+#define WINDOW_CHUNKS	16
+
+/* The most that one receive takes while the budget is tight. */
+#define TIGHT_RECEIVE	SZ_4K
+
+#define SEND_CREDIT	SZ_256K
+
+/* A get line's buffer grows through these sizes. Only the first is granted at any price. */
+static const u32 line_sizes[] = { SZ_256K, SZ_1M, SC_INPUT_MAX };
+
+/**
+ * struct turn - one turn on a worker
+ * @conn: whose
+ * @budget: requests that it may still run
+ * @answered: the session has run in it
+ * @caught_up: the client has finished a request, and taken all earlier replies
+ */
+struct turn {
+	struct sc_conn *conn;
+	unsigned int budget;
+	bool answered;
+	bool caught_up;
+};
+
+static void count_moved(struct sc_conn *conn, u32 bytes)
+{
+	WRITE_ONCE(conn->status.moved, conn->status.moved + bytes);
+	WRITE_ONCE(conn->status.active_at, jiffies);
+}
+
+void sc_turn_count_received(struct sc_conn *conn, u32 bytes)
+{
+	sc_count_add(conn->server->cache, bytes_read, bytes);
+	count_moved(conn, bytes);
+}
+
+void sc_turn_count_sent(struct sc_conn *conn, u32 bytes)
+{
+	sc_count_add(conn->server->cache, bytes_written, bytes);
+	count_moved(conn, bytes);
+}
+
+unsigned int sc_turn_answer(struct sc_conn *conn, unsigned int budget, bool nowait)
+{
+	struct sc_scratch *scratch = conn->scratch;
+	u32 room = sc_budget_is_tight(conn->server) ? SC_OUTPUT_MIN : sizeof(scratch->out);
+	struct sc_io io = {
+		.in = conn->in.data ? conn->in.data + conn->in.start : scratch->in,
+		.in_len = sc_buffer_len(&conn->in),
+		.out = scratch->out,
+		.out_room = room,
+		.budget = budget,
+		.nowait = nowait,
+	};
+
+	sc_buffer_borrow(conn->server, &conn->out, scratch->out, room);
+	conn->need = sc_session_run(&conn->session, &io);
+	conn->in.start = conn->in.end - io.in_len;
+	conn->out.end = room - io.out_room;
+	return io.budget;
+}
+
+/* Append the stream's next chunks to @vec, and return how many bytes they hold. */
+static size_t add_window(struct sc_conn *conn, struct kvec *vec, unsigned int *count)
+{
+	unsigned int chunks = sc_stream_window(&conn->session.stream, vec + *count, WINDOW_CHUNKS);
+	size_t len = 0;
+
+	while (chunks--)
+		len += vec[(*count)++].iov_len;
+	return len;
+}
+
+/*
+ * Bytes of a large value to send straight from its chunks. The last one is left
+ * for the session to copy, so it leaves with whatever follows the value, and
+ * every send before it can promise more.
+ */
+static u32 direct_bytes(const struct sc_conn *conn)
+{
+	u32 remaining = conn->session.stream.remaining;
+
+	return conn->need == SC_SESSION_SEND_VALUE && remaining ? remaining - 1 : 0;
+}
+
+static void set_send_credit(struct sc_conn *conn, u32 bytes)
+{
+	WRITE_ONCE(conn->status.send_credit, bytes);
+	sc_socket_limit_unsent(conn->sock, SC_UNSENT_FREE + bytes);
+}
+
+/* Clients that write a long pipeline before they read count on a deep send queue. */
+static bool deepen_send_queue(struct sc_conn *conn)
+{
+	u32 credit = conn->status.send_credit;
+
+	if (sc_socket_unsent(conn->sock) < SC_UNSENT_FREE + credit ||
+	    !sc_budget_charge(conn->server, SEND_CREDIT, SC_SHARE_SEND_QUEUE))
+		return false;
+	set_send_credit(conn, credit + SEND_CREDIT);
+	return true;
+}
+
+static void return_send_credit(struct sc_conn *conn)
+{
+	u32 credit = conn->status.send_credit;
+
+	if (credit) {
+		set_send_credit(conn, 0);
+		sc_budget_refund(conn->server, credit);
+	}
+}
+
+static enum sc_turn_end after_error(int err)
+{
+	if (err == -EAGAIN)
+		return SC_TURN_WAIT;
+	return err == -ENOMEM || err == -ENOBUFS ? SC_TURN_LATER : SC_TURN_CLOSE;
+}
+
+static bool has_output(const struct sc_conn *conn)
+{
+	return sc_buffer_len(&conn->out) || direct_bytes(conn);
+}
+
+static enum sc_turn_end send_output(struct sc_conn *conn)
+{
+	u32 buffered = sc_buffer_len(&conn->out), direct = direct_bytes(conn);
+	struct kvec vec[1 + WINDOW_CHUNKS];
+	unsigned int count = 0;
+	int sent;
+
+	if (buffered)
+		vec[count++] = (struct kvec){ conn->out.data + conn->out.start, buffered };
+	if (direct)
+		direct = min_t(size_t, direct, add_window(conn, vec, &count));
+
+	/* Pairs with skwq_has_sleeper(): the send sees new room, or conn_wake() sees this. */
+	smp_store_mb(conn->status.sending, true);
+	sent = sc_socket_send(conn->sock, vec, count, buffered + direct, direct);
+	if (sent < 0 && sent != -EAGAIN)
+		return after_error(sent);
+	if (sent > 0) {
+		sc_turn_count_sent(conn, sent);
+		conn->out.start += min_t(u32, sent, buffered);
+		if (sent > buffered)
+			sc_stream_advance(&conn->session.stream, sent - buffered);
+	}
+	if (sent == buffered + direct) {
+		WRITE_ONCE(conn->status.sending, false);
+		return SC_TURN_GO_ON;
+	}
+	/* Only -EAGAIN promises a wake-up: a Unix socket also stops short for want of memory. */
+	return deepen_send_queue(conn) || sent > 0 ? SC_TURN_GO_ON : SC_TURN_WAIT;
+}
+
+/*
+ * Give @buffer memory of its own, at the cost of the longest-stalled clients if
+ * need be. This holds up a worker, but only while those are being closed.
+ */
+static bool insist_on_buffer(struct sc_conn *conn, struct sc_buffer *buffer, u32 size)
+{
+	struct sc_server *server = conn->server;
+	unsigned long deadline = jiffies + HZ;
+
+	while (!sc_buffer_own(server, buffer, size, SC_SHARE_ALL)) {
+		DEFINE_WAIT(wait);
+
+		if (sc_conn_is_doomed(conn))
+			return false;
+		if (time_after(jiffies, deadline)) {
+			sc_count(server->cache, read_buf_oom);
+			return false;
+		}
+		prepare_to_wait(&server->refunded, &wait, TASK_IDLE);
+		if (sc_budget_is_tight(server))
+			sc_reaper_relieve(server, SC_SHORT_OF_BUFFERS);
+		schedule_timeout(HZ / 50);
+		finish_wait(&server->refunded, &wait);
+	}
+	return true;
+}
+
+static enum sc_turn_end grow_line(struct sc_conn *conn)
+{
+	u32 len = sc_buffer_len(&conn->in);
+	unsigned int i;
+
+	if (len < line_sizes[0])
+		return insist_on_buffer(conn, &conn->in, line_sizes[0]) ? SC_TURN_GO_ON :
+									  SC_TURN_CLOSE;
+	for (i = 1; i < ARRAY_SIZE(line_sizes); i++) {
+		if (len >= line_sizes[i])
+			continue;
+		if (sc_buffer_own(conn->server, &conn->in, line_sizes[i], SC_SHARE_LONG_LINE))
+			return SC_TURN_GO_ON;
+		sc_reaper_relieve(conn->server, SC_SHORT_OF_LINES);
+		return SC_TURN_LATER;
+	}
+	return SC_TURN_CLOSE;
+}
+
+static void move_input_to_scratch(struct sc_conn *conn)
+{
+	sc_buffer_borrow(conn->server, &conn->in, conn->scratch->in, sizeof(conn->scratch->in));
+}
+
+static enum sc_turn_end make_input_room(struct sc_conn *conn)
+{
+	if (sc_buffer_len(&conn->in) < SC_INPUT_SMALL)
+		move_input_to_scratch(conn);
+	return conn->in.end < conn->in.size ? SC_TURN_GO_ON : grow_line(conn);
+}
+
+/* One receive: into the chunks of an upload if there is one, and then into the input buffer. */
+static enum sc_turn_end receive_input(struct sc_conn *conn)
+{
+	struct sc_stream *upload = &conn->session.stream;
+	struct kvec vec[WINDOW_CHUNKS + 1];
+	size_t direct = 0, room = 0;
+	unsigned int count = 0;
+	int got;
+
+	if (conn->need == SC_SESSION_RECEIVE_VALUE && upload->remaining)
+		direct = add_window(conn, vec, &count);
+	if (!direct || direct == upload->remaining) {
+		room = conn->in.size - conn->in.end;
+		if (!conn->in.owned && (direct || sc_budget_is_tight(conn->server)))
+			room = min_t(size_t, room, TIGHT_RECEIVE);
+		vec[count++] = (struct kvec){ conn->in.data + conn->in.end, room };
+	}
+
+	got = sc_socket_receive(conn->sock, vec, count, direct + room);
+	if (got < 0)
+		return after_error(got);
+	if (!got) {
+		/* Every whole request has been answered, or we would not have asked. */
+		conn->input_ended = true;
+		conn->need = SC_SESSION_CLOSE;
+		return SC_TURN_GO_ON;
+	}
+	sc_turn_count_received(conn, got);
+	direct = min_t(size_t, direct, got);
+	if (direct)
+		sc_stream_advance(upload, direct);
+	conn->in.end += got - direct;
+	return SC_TURN_GO_ON;
+}
+
+static void end_session(struct sc_conn *conn)
+{
+	if (!conn->lingering)
+		sc_session_release(&conn->session);
+	conn->lingering = true;
+}
+
+/*
+ * A closed socket answers input with a reset, which destroys the replies still
+ * on their way. So it stays open, dropping input, until those have arrived. The
+ * acknowledgement of the FIN is the event that says so.
+ */
+static enum sc_turn_end linger(struct sc_conn *conn)
+{
+	if (!sc_socket_undelivered(conn->sock))
+		return SC_TURN_CLOSE;
+	if (!conn->lingering)
+		kernel_sock_shutdown(conn->sock, SHUT_WR);
+	end_session(conn);
+	sc_buffer_clear(conn->server, &conn->in);
+	if (conn->input_ended || !sc_socket_readable(conn->sock))
+		return SC_TURN_WAIT;
+	move_input_to_scratch(conn);
+	return receive_input(conn);
+}
+
+static bool needs_input(const struct sc_conn *conn)
+{
+	return conn->need == SC_SESSION_INPUT || conn->need == SC_SESSION_RECEIVE_VALUE;
+}
+
+static void answer(struct turn *turn)
+{
+	struct sc_conn *conn = turn->conn;
+	unsigned int budget = turn->budget;
+
+	turn->budget = sc_turn_answer(conn, budget, false);
+	turn->answered = true;
+	if (conn->need == SC_SESSION_INPUT && turn->budget < budget)
+		turn->caught_up = true;
+}
+
+/* With nothing left to send, produce more. */
+static enum sc_turn_end advance(struct turn *turn)
+{
+	struct sc_conn *conn = turn->conn;
+	enum sc_turn_end end;
+
+	if (conn->need == SC_SESSION_CLOSE)
+		return linger(conn);
+	if (needs_input(conn) && !sc_socket_readable(conn->sock))
+		return SC_TURN_WAIT;
+	if (turn->answered && conn->need == SC_SESSION_BUSY) {
+		sc_reaper_relieve(conn->server, SC_SHORT_OF_PINS);
+		return SC_TURN_LATER;
+	}
+	if (!turn->budget || (turn->answered && conn->need == SC_SESSION_YIELD)) {
+		sc_count(conn->server->cache, conn_yields);
+		/* It is the client that waits for us. */
+		turn->caught_up = true;
+		return SC_TURN_AGAIN;
+	}
+	if (needs_input(conn)) {
+		end = make_input_room(conn) ?: receive_input(conn);
+		if (end || conn->input_ended)
+			return end;
+	}
+	answer(turn);
+	return SC_TURN_GO_ON;
+}
+
+static enum sc_turn_end take_steps(struct turn *turn)
+{
+	struct sc_conn *conn = turn->conn;
+	enum sc_turn_end end;
+	unsigned int step;
+
+	for (step = 0; ; step++) {
+		if (has_output(conn)) {
+			end = send_output(conn);
+			if (end)
+				return end;
+		}
+		if (step == TURN_STEPS)
+			return SC_TURN_AGAIN;
+		if (step > 1)
+			cond_resched();
+		if (!has_output(conn)) {
+			end = advance(turn);
+			if (end)
+				return end;
+		}
+	}
+}
+
+static bool keep_leftover(struct sc_conn *conn, struct sc_buffer *buffer)
+{
+	u32 len = sc_buffer_len(buffer);
+
+	if (!len)
+		sc_buffer_clear(conn->server, buffer);
+	return !len || buffer->owned || insist_on_buffer(conn, buffer, len);
+}
+
+/* Move what is left out of the scratch area, and give up memory that has served. */
+static bool keep_leftovers(struct sc_conn *conn)
+{
+	if (conn->status.send_credit && !has_output(conn) &&
+	    sc_socket_unsent(conn->sock) < SC_UNSENT_FREE)
+		return_send_credit(conn);
+	if (conn->in.size > sizeof(conn->scratch->in) && sc_buffer_len(&conn->in) < SC_INPUT_SMALL)
+		move_input_to_scratch(conn);
+	return keep_leftover(conn, &conn->in) && keep_leftover(conn, &conn->out);
+}
+
+static const char *state_name(const struct sc_conn *conn, bool unfinished)
+{
+	if (conn->lingering)
+		return "conn_closing";
+	if (has_output(conn))
+		return "conn_mwrite";
+	if (conn->need == SC_SESSION_RECEIVE_VALUE)
+		return "conn_nread";
+	if (conn->need != SC_SESSION_INPUT)
+		return "conn_parse_cmd";
+	return unfinished ? "conn_read" : "conn_new_cmd";
+}
+
+static void publish_status(struct sc_conn *conn, bool caught_up)
+{
+	struct sc_conn_status *status = &conn->status;
+	u32 charge = sc_buffer_charge(&conn->in) + sc_buffer_charge(&conn->out) +
+		     status->send_credit;
+	bool unfinished = charge || conn->need != SC_SESSION_INPUT ||
+			  sc_session_in_request(&conn->session);
+
+	if (!status->unfinished || caught_up)
+		WRITE_ONCE(status->unfinished_since, jiffies);
+	WRITE_ONCE(status->charge, charge);
+	WRITE_ONCE(status->pinning, !conn->lingering && sc_stream_is_open(&conn->session.stream));
+	WRITE_ONCE(status->state, state_name(conn, unfinished));
+	/* Pairs with stalled_for(), which must not see the time of an earlier request. */
+	smp_store_release(&status->unfinished, unfinished);
+}
+
+enum sc_turn_end sc_turn_run(struct sc_conn *conn)
+{
+	struct sc_server *server = conn->server;
+	struct turn turn = { .conn = conn, .budget = sc_setting(server->cache, reqs_per_event) };
+	enum sc_turn_end end;
+
+	if (!conn->scratch)
+		conn->scratch = sc_scratch_get(server);
+	if (!conn->scratch)
+		return SC_TURN_LATER;
+
+	end = take_steps(&turn);
+	if (end == SC_TURN_CLOSE || !keep_leftovers(conn))
+		return SC_TURN_CLOSE;
+	sc_scratch_put(server, conn->scratch);
+	conn->scratch = NULL;
+	publish_status(conn, turn.caught_up);
+	return end;
+}
+
+void sc_turn_release(struct sc_conn *conn)
+{
+	end_session(conn);
+	sc_buffer_clear(conn->server, &conn->in);
+	sc_buffer_clear(conn->server, &conn->out);
+	return_send_credit(conn);
+	if (conn->scratch)
+		sc_scratch_put(conn->server, conn->scratch);
+}
