@@ -92,12 +92,12 @@ static noinline_for_stack long run_batch(struct sc_call *call, struct segcache_o
 	struct group group;
 
 	while (done < total) {
-		if (fatal_signal_pending(current))
-			return done ?: (long)-EINTR;
 		count = prepare_group(call, &group, user + done, total - done);
 		for (i = 0; i < count; i++, done++) {
 			struct segcache_op *op = &group.ops[i];
 
+			if (fatal_signal_pending(current))
+				return done ?: (long)-EINTR;
 			if (!complete_op(call, op, &group.keys[i], &op->result.status, user + done))
 				break;
 		}
