@@ -21,8 +21,8 @@ UNLOAD = "[ ! -d /sys/module/segcache ] || rmmod segcache"
 
 # kmemleak ignores objects under five seconds old, and reports only what it finds
 # unchanged in a second scan.
-FIND_LEAKS = ("cd /sys/kernel/debug; echo scan >kmemleak; sleep 5; echo scan >kmemleak; "
-              "cat kmemleak")
+FIND_LEAKS = ("cd /sys/kernel/debug; sleep 5 & echo scan >kmemleak; wait; "
+              "echo scan >kmemleak; cat kmemleak")
 
 
 @dataclass(frozen=True)

@@ -131,8 +131,10 @@ class Guest:
         except BaseException:
             self.close()
             raise
-        # What a kernel says of its virtual hardware is no fault of the module.
-        self._log_checked = len(self.log())
+        # What a stock kernel says of the host's processor is no fault of the module.
+        # The debug kernel's boot does count: one report there turns lockdep off.
+        if self.kernel in kernels.STOCK:
+            self._log_checked = len(self.log())
 
     def kill(self) -> None:
         """Pull the plug."""

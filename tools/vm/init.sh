@@ -4,6 +4,7 @@
 #
 # A guest's first process. It makes a root of the host's files, read-only under
 # a layer in memory that takes the writes, and hands over to the agent.
+# /run/written shows that layer.
 set -e
 
 /busybox mkdir -p /bin /proc /host /layer /root
@@ -27,7 +28,8 @@ mount -t debugfs debugfs /root/sys/kernel/debug
 mount -t tracefs tracefs /root/sys/kernel/tracing
 mount -t devtmpfs devtmpfs /root/dev
 mount -t tmpfs -o mode=755 run /root/run
-mkdir /root/dev/pts /root/dev/shm /root/run/share
+mkdir /root/dev/pts /root/dev/shm /root/run/share /root/run/written
+mount -o bind /layer/upper /root/run/written
 mount -t devpts devpts /root/dev/pts
 mount -t tmpfs shm /root/dev/shm
 mount -t 9p -o "$transport" share /root/run/share

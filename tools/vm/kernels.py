@@ -24,7 +24,6 @@ class Kernel:
     image: Path
     headers: Path           # what a module is built against
     modules: Path | None    # its lib/modules/RELEASE, unless every driver is built in
-    arguments: str = ""     # what its command line needs
 
 
 def get(name: str) -> Kernel:
@@ -83,12 +82,11 @@ def _debug() -> Kernel:
                                   (tree / "Makefile").read_text(), re.M))
     output = cached(f"debug-{version}-{digest}",
                     lambda directory: _build_debug(tree, options, directory))
-    # Interpreting ACPI's tables takes over a minute under KASAN and emulation.
-    return Kernel(output / "arch/x86/boot/bzImage", output, None, "acpi=off")
+    return Kernel(output / "arch/x86/boot/bzImage", output, None)
 
 
 def _build_debug(tree: Path, options: list[str], output: Path) -> None:
-    say(f"Building the debug kernel, once, in {output} (about 20 CPU minutes)")
+    say(f"Building the debug kernel, once, in {output} (about 25 CPU minutes)")
     make = ["make", "-s", f"-j{JOBS}", "-C", str(tree), f"O={output}"]
     config = output / ".config"
     run(*make, "tinyconfig")

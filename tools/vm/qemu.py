@@ -20,8 +20,7 @@ BOOT_ARGUMENTS = [
     "printk.devkmsg=on", "log_buf_len=2M",
     # An emulated TSC fails the kernel's checks, and the HPET that replaces it is slow.
     "tsc=reliable", "no_timer_check",
-    # Self-tests and probes that only cost time; ACPI's interrupt routing costs the
-    # debug kernel over a minute.
+    # Self-tests and probes that only cost time, as does ACPI's interrupt routing.
     "pci=noacpi", "cryptomgr.notests", "i8042.nokbd", "i8042.noaux", "8250.nr_uarts=1",
 ]
 
@@ -69,12 +68,11 @@ def _command(machine: Machine) -> list[str]:
         processor = ["-accel", "tcg,thread=multi", "-cpu", "max,la57=off"]
     return [
         *QEMU, *processor,
-        # Without ACPI the firmware reports only one CPU of each socket.
-        "-smp", f"{machine.cpus},sockets={machine.cpus}",
+        "-smp", str(machine.cpus),
         "-m", str(machine.memory_mb),
         "-kernel", str(kernel.image),
         "-initrd", str(initramfs.get(kernel)),
-        "-append", " ".join([*BOOT_ARGUMENTS, kernel.arguments, machine.arguments]),
+        "-append", " ".join([*BOOT_ARGUMENTS, machine.arguments]),
         "-chardev", f"file,id=console,path={_escape(machine.console)}",
         "-serial", "chardev:console",
         "-virtfs", "local,mount_tag=host,path=/,security_model=none,readonly=on,multidevs=remap",
