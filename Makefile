@@ -6,13 +6,14 @@ export BUILD := $(abspath $(or $(BUILD),build))
 VERSION := $(file <VERSION)
 NEED := scripts/install-packages
 VM := tools/vm/vm
+PROJECT_FILES = $(wildcard $(shell git ls-files --cached --others --exclude-standard))
 RUNNER := PYTHONPATH=tools exec /usr/bin/python3 -B -m runner
 
 MAKEFLAGS += --no-print-directory
 .DEFAULT_GOAL := all
-.PHONY: all clean run shell test lint soak fuzz docs help
+.PHONY: all docs clean run shell test soak fuzz lint test-install install uninstall deb help
 
-include scripts/build.mk scripts/lint.mk
+include scripts/build.mk scripts/install.mk scripts/lint.mk
 
 ##Build
 ##  all           segcache.ko and the tools (the default)  [KDIR=kernel headers]
@@ -40,12 +41,39 @@ run shell:
 ##  test          the linters and every suite in selftests/suites.txt
 ##  soak, fuzz    the long forms of the stress tests and the fuzzers  [DURATION=seconds each]
 test soak fuzz:
-	@$(NEED) build guest test lint docs
+	@$(NEED) build guest test lint docs bench
 	@$(RUNNER) $(patsubst %,--long=%,$(filter-out test,$@)) $(DURATION:%=--duration=%) \
 		$(KERNEL:%=--kernel=%) $(SEED:%=--seed=%) --args="$$ARGS" $(SUITE)
 
 ##  lint          only the linters; lint-NAME runs one of them  [FILES=...]
 lint: $(LINTERS:%=lint-%)
+
+##  test-install  install from the packages and from a git clone, in a guest
+test-install: deb
+	@$(NEED) guest install
+	@$(RUNNER) --args="$$ARGS" install
+
+##
+##Install  [PREFIX=/usr/local] [DESTDIR=...]
+##  install       the module and the tools; install-module and install-tools do one each
+install: install-module install-tools
+
+##  uninstall     remove them; likewise uninstall-module and uninstall-tools
+uninstall: uninstall-module uninstall-tools
+
+##  deb           the Debian packages segcache-dkms and segcache-tools, in build/deb
+deb: deb-packages
+
+##
+##Measure beside memcached  [ROWS="name ..."] [TRACES=files] [PARAMS=...] [QUICK=1] [ARGS=--help]
+##  bench         print the table; write it, its JSON and its chart to build/bench, or with
+##                PUBLISH=1 into the manual
+.PHONY: bench
+bench:
+	@$(NEED) build guest bench
+	@PYTHONPATH=tools exec /usr/bin/python3 -B -m bench $(ROWS:%="%") --traces $(TRACES) \
+		--params="$$PARAMS" $(KERNEL:%=--kernel=%) $(if $(QUICK),--quick) \
+		$(if $(PUBLISH),--output=Documentation/performance) $(ARGS)
 
 help:
 	@sed -n 's/^##//p' Makefile

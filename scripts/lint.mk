@@ -3,7 +3,7 @@
 
 LINTERS := checkpatch kernel-doc sparse shellcheck flake8 mypy docs
 
-FILES ?= $(wildcard $(shell git ls-files --cached --others --exclude-standard))
+FILES ?= $(or $(PROJECT_FILES),$(error the linters need a git checkout))
 SCRIPTS = $(shell grep -lE '^(\#!/bin/(ba)?sh|\# shellcheck shell=)' $(FILES) </dev/null)
 C_FILES = $(filter %.c %.h,$(FILES))
 KERNEL_C = $(filter kmod/% uapi/%,$(C_FILES))

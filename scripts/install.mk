@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-2.0
+# Installing, and the Debian packages.
+
+PREFIX ?= /usr/local
+SBINDIR ?= $(PREFIX)/sbin
+DOCDIR ?= $(PREFIX)/share/doc/segcache
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+HEADERDIR := $(PREFIX)/include/linux
+
+# The kernel that the module is built for, which need not be the running one.
+KERNEL_RELEASE = $(shell cut -d'"' -f2 $(KDIR)/include/generated/utsrelease.h)
+MODULE_PATH = /lib/modules/$(KERNEL_RELEASE)/updates/segcache.ko
+
+# What install-tools copies, as SOURCE:DESTINATION.
+TOOL_FILES := \
+	$(BUILD)/tools/segcachectl/segcachectl:$(SBINDIR)/segcachectl \
+	tools/segcachectl/segcachectl.bash:$(PREFIX)/share/bash-completion/completions/segcachectl \
+	$(foreach page,$(wildcard Documentation/man/*.[1-8]), \
+		$(page):$(PREFIX)/share/man/man$(subst .,,$(suffix $(page)))/$(notdir $(page))) \
+	$(foreach header,$(wildcard uapi/*.h),$(header):$(HEADERDIR)/$(notdir $(header))) \
+	$(BUILD)/segcache.service:$(UNITDIR)/segcache.service \
+	packaging/60-segcache.rules:$(UDEVDIR)/60-segcache.rules \
+	packaging/sysusers.conf:$(PREFIX)/lib/sysusers.d/segcache.conf \
+	packaging/modprobe.conf:$(DOCDIR)/examples/modprobe.conf
+
+# Run a command only when installing into the running system.
+when_live = $(if $(DESTDIR),,$(1))
+
+DEB_TREE := $(BUILD)/deb/segcache-$(VERSION)
+
+.PHONY: install-module install-tools install-dkms uninstall-module uninstall-tools deb-packages
+
+install-module: module
+	install -D -m 644 segcache.ko $(DESTDIR)$(MODULE_PATH)
+	$(call when_live,depmod $(KERNEL_RELEASE))
+
+uninstall-module:
+	rm -f $(DESTDIR)$(MODULE_PATH)
+	$(call when_live,depmod $(KERNEL_RELEASE))
+
+install-tools: tools/segcachectl
+	sed 's|@SBINDIR@|$(SBINDIR)|g' packaging/segcache.service.in >$(BUILD)/segcache.service
+	@for pair in $(TOOL_FILES); do \
+		install -v -D -m 644 "$${pair%%:*}" "$(DESTDIR)$${pair#*:}" || exit; \
+	done
+	chmod 755 $(DESTDIR)$(SBINDIR)/segcachectl
+	$(call when_live,groupadd --system --force segcache)
+
+uninstall-tools:
+	@for pair in $(TOOL_FILES); do rm -fv "$(DESTDIR)$${pair#*:}" || exit; done
+	[ ! -d $(DESTDIR)$(DOCDIR) ] || find $(DESTDIR)$(DOCDIR) -type d -empty -delete
+
+# The sources from which DKMS builds the module; dh_dkms adds dkms.conf.
+install-dkms:
+	for file in Kbuild VERSION $$(find kmod uapi -name '*.[ch]' ! -path 'kmod/tests/*'); do \
+		install -D -m 644 $$file $(DESTDIR)/usr/src/segcache-$(VERSION)/$$file || exit; \
+	done
+
+# Built from a copy, whose changelog takes its number from VERSION. The variables
+# of this make are kept from the one that debian/rules starts.
+deb-packages:
+	@$(NEED) build deb
+	rm -rf $(BUILD)/deb && mkdir -p $(DEB_TREE)
+	@cp --parents $(PROJECT_FILES) $(DEB_TREE)
+	sed -i '1s/(.*)/($(VERSION))/' $(DEB_TREE)/debian/changelog
+	cd $(DEB_TREE) && env -u BUILD -u MAKEFLAGS dpkg-buildpackage --build=binary --no-sign
+	lintian --fail-on error $(BUILD)/deb/*.changes
+	@ls $(BUILD)/deb/*.deb
