@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The test machinery notices failure: in KTAP, in a kernel's log and in a guest."""
+
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+from lib import ktap
+from runner.ktap import judge
+from vm import Guest, VmError, console
+
+
+class Judging(unittest.TestCase):
+    def test_a_kept_plan_passes(self):
+        verdict = judge("1..2\n# note\nok 1 a\n    not ok 1 nested\nok 2 b # 0.1 s\n", 0)
+        self.assertEqual((verdict.passed, verdict.failures), (2, []))
+
+    def test_all_else_fails(self):
+        for output, status in [("1..1\nnot ok 1 a\n", 0), ("1..1\nok 1 a # SKIP no\n", 0),
+                               ("1..1\nok 1 # XFAIL\n", 0), ("1..2\nok 1 a\n", 0),
+                               ("1..1\nok 1 a\n", 1), ("ok 1 a\n", 0), ("1..0\n", 0), ("", 0)]:
+            with self.subTest(output=output, status=status):
+                self.assertEqual(len(judge(output, status).failures), 1)
+
+    def test_unittest_problems_reach_the_verdict(self):
+        for body, fails in [("def test(self): pass", False),
+                            ("def test(self): self.fail()", True),
+                            ("def test(self): self.skipTest('no')", True),
+                            ("def test(self):\n  with self.subTest(): self.fail()", True),
+                            ("def test(self): pass\n def setUpClass(): 1 / 0", True),
+                            ("def test(self): pass\n def tearDownClass(): 1 / 0", True)]:
+            program = ("import unittest\nfrom lib import ktap\n"
+                       f"class T(unittest.TestCase):\n {body}\nktap.main()")
+            done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+            with self.subTest(body):
+                self.assertEqual(bool(judge(done.stdout, done.returncode).failures), fails)
+
+
+class KernelLog(unittest.TestCase):
+    def test_reports_are_found(self):
+        for line in ["WARNING: CPU: 0 PID: 1 at mm/slub.c:1 kfree+0x1/0x2",
+                     "WARNING: possible circular locking dependency detected",
+                     "BUG: KASAN: use-after-free in memcpy+0x1/0x2",
+                     "BUG kmalloc-64 (Not tainted): Right Redzone overwritten",
+                     "UBSAN: shift-out-of-bounds in a.c:1:2",
+                     "watchdog: BUG: soft lockup - CPU#0 stuck for 22s!",
+                     "INFO: task rmmod:9 blocked for more than 120 seconds.",
+                     "rcu: INFO: rcu_preempt self-detected stall on CPU",
+                     "kmemleak: 3 new suspected memory leaks"]:
+            with self.subTest(line):
+                self.assertIn(line, console.trouble(f"[ 1.0] before\n[ 2.0] {line}\n"))
+
+    def test_loading_a_module_is_no_trouble(self):
+        self.assertEqual(console.trouble("[ 1.0] segcache: loading out-of-tree module taints "
+                                         "kernel.\n[ 1.1] DEBUG: nothing\n"), "")
+
+
+class Guests(unittest.TestCase):
+    def test_commands_files_and_a_crash(self):
+        host_file = Path(self.enterContext(tempfile.TemporaryDirectory()), "file")
+        host_file.write_text("host")
+        with self.assertRaisesRegex(VmError, "(?s)reported.*Kernel panic"), \
+                Guest(cpus=1, module=False) as guest:
+            result = guest.run(f"cat {host_file}; echo guest | tee {host_file} "
+                               ">$SEGCACHE_SHARE/file; exit 3", check=False)
+            self.assertEqual((result.status, result.output), (3, "host"))
+            self.assertEqual(host_file.read_text(), "host")
+            self.assertEqual((guest.share / "file").read_text(), "guest\n")
+
+            job = guest.spawn("sleep infinity")
+            self.assertRaisesRegex(VmError, "no end", job.wait, 0.1)
+            job.kill()
+            self.assertEqual(job.wait().status, 143)
+
+            self.assertRaisesRegex(VmError, "died", guest.run, "echo c >/proc/sysrq-trigger")
+            self.checked_all = True
+        # Leaving the guest raises VmError, which would hide an assertion's failure.
+        self.assertTrue(self.checked_all)
+
+
+if __name__ == "__main__":
+    ktap.main()
