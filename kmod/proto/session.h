@@ -10,6 +10,8 @@
 #include "cache/stream.h"
 
 struct sc_cache;
+struct sc_listing;
+struct sc_pending_store;
 
 /* Any request can proceed with this much input in one piece, except a long get line. */
 #define SC_INPUT_SMALL	(SC_CHUNK_MAX + SZ_4K)
@@ -52,16 +54,64 @@ struct sc_session_ops {
 	void (*peer)(struct sc_session *session, char *address);
 };
 
+/* What comes next. The first three lie between requests. */
+enum sc_session_state {
+	SC_STATE_NEW,
+	SC_STATE_TEXT,
+	SC_STATE_BINARY,
+	SC_STATE_KEYS,
+	SC_STATE_SENDING,
+	SC_STATE_UPLOADING,
+	SC_STATE_DISCARDING,
+	SC_STATE_LISTING,
+	SC_STATE_CLOSED,
+};
+
+/**
+ * struct sc_key_list - the unanswered part of a get line, which heads the input
+ * @exptime: see @touch
+ * @len: its bytes, without the line end
+ * @line_end: 2 for CR LF, 1 for a bare LF
+ * @touch: set each item's expiry to @exptime
+ * @show_cas: answer with each item's CAS
+ */
+struct sc_key_list {
+	s64 exptime;
+	u32 len;
+	u8 line_end;
+	bool touch;
+	bool show_cas;
+};
+
 /**
  * struct sc_session - the state between calls; zeroed before sc_session_init()
  * @cache: the cache
  * @ops: the transport
  * @stream: a large value in transit; see SC_SESSION_SEND_VALUE and SC_SESSION_RECEIVE_VALUE
+ * @state: an enum sc_session_state; this and what follows are private to proto/
+ * @after_value: the state to return to from SC_STATE_SENDING
+ * @binary: the client speaks the binary protocol
+ * @head_guess: length of the part of the last hit's first line that depended on the item
+ * @scanned: leading bytes of the input that are known to hold no line end
+ * @discard: bytes left to drop in SC_STATE_DISCARDING
+ * @keys: for SC_STATE_KEYS
+ * @upload: allocated for SC_STATE_UPLOADING
+ * @listing: allocated for SC_STATE_LISTING
  */
 struct sc_session {
 	struct sc_cache *cache;
 	const struct sc_session_ops *ops;
 	struct sc_stream stream;
+
+	u8 state;
+	u8 after_value;
+	bool binary;
+	u16 head_guess;
+	u32 scanned;
+	u32 discard;
+	struct sc_key_list keys;
+	struct sc_pending_store *upload;
+	struct sc_listing *listing;
 };
 
 /**

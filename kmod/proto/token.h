@@ -1,0 +1,110 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The one tokenizer. A client's bytes are a pointer and a length, never a C string. */
+#ifndef SC_PROTO_TOKEN_H
+#define SC_PROTO_TOKEN_H
+
+#include <linux/bitops.h>
+#include <linux/string.h>
+#include <linux/types.h>
+#include <asm/byteorder.h>
+
+#include "cache/number.h"
+
+struct sc_token {
+	const char *text;
+	size_t len;
+};
+
+/*
+ * The offset of the first @byte in @text, or @len if there is none. Every
+ * request passes through here, and memchr() takes a byte at a time on x86-64.
+ */
+static __always_inline size_t sc_find_byte(const char *text, size_t len, u8 byte)
+{
+	const u64 ones = 0x0101010101010101ULL;
+	size_t at;
+
+	for (at = 0; at + sizeof(u64) <= len; at += sizeof(u64)) {
+		u64 differs, matches;
+		__le64 word;
+
+		memcpy(&word, text + at, sizeof(word));
+		differs = le64_to_cpu(word) ^ (ones * byte);
+		matches = (differs - ones) & ~differs & (ones << 7);
+		if (matches)
+			return at + __ffs64(matches) / 8;
+	}
+	while (at < len && (u8)text[at] != byte)
+		at++;
+	return at;
+}
+
+static __always_inline void sc_token_skip(struct sc_token *rest, size_t len)
+{
+	rest->text += len;
+	rest->len -= len;
+}
+
+/* Drop leading separators, and tell whether anything is left. */
+static __always_inline bool sc_token_trim(struct sc_token *rest, char separator)
+{
+	while (rest->len && *rest->text == separator)
+		sc_token_skip(rest, 1);
+	return rest->len;
+}
+
+/**
+ * sc_token_split() - take the next token off some text
+ * @rest: the text; advanced to the end of the token
+ * @separator: any number of these stand between tokens
+ * @token: the result, which is never empty
+ *
+ * Return: false if there is none.
+ */
+static __always_inline bool sc_token_split(struct sc_token *rest, char separator,
+					   struct sc_token *token)
+{
+	struct sc_token left = *rest;
+	bool found = sc_token_trim(&left, separator);
+
+	token->text = left.text;
+	token->len = sc_find_byte(left.text, left.len, separator);
+	sc_token_skip(&left, token->len);
+	*rest = left;
+	return found;
+}
+
+static __always_inline bool sc_token_next(struct sc_token *rest, struct sc_token *token)
+{
+	return sc_token_split(rest, ' ', token);
+}
+
+static __always_inline bool sc_token_starts(struct sc_token token, const char *word, size_t len)
+{
+	size_t at;
+
+	if (token.len < len)
+		return false;
+	for (at = 0; at < len; at++)
+		if (token.text[at] != word[at])
+			return false;
+	return true;
+}
+
+/* Whether @token is @word, a string of our own. */
+static __always_inline bool sc_token_is(struct sc_token token, const char *word)
+{
+	return token.len == strlen(word) && sc_token_starts(token, word, token.len);
+}
+
+static inline bool sc_token_u64(struct sc_token token, u64 *value)
+{
+	return sc_parse_u64(token.text, token.len, value);
+}
+
+static inline bool sc_token_s64(struct sc_token token, s64 *value)
+{
+	return sc_parse_s64(token.text, token.len, value);
+}
+
+#endif
