@@ -3,7 +3,65 @@
 #ifndef SC_COMPAT_H
 #define SC_COMPAT_H
 
+#include <linux/shrinker.h>
+#include <linux/swap.h>
 #include <linux/version.h>
+
+/* Serials and counters are read whole without a lock. */
+#ifndef CONFIG_64BIT
+#error "segcache needs a 64-bit kernel"
+#endif
+
+typedef unsigned long (*sc_shrink_fn)(struct shrinker *shrinker, struct shrink_control *control);
+
+/* A shrinker to embed. Since 6.7 the kernel allocates the real one. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 7, 0)
+struct sc_shrinker {
+	struct shrinker *real;
+};
+
+#define sc_shrinker_of(shrinker)	((struct sc_shrinker *)(shrinker)->private_data)
+#define sc_shrinker_unregister(ours)	shrinker_free((ours)->real)
+
+static inline int sc_shrinker_register(struct sc_shrinker *ours, sc_shrink_fn count,
+				       sc_shrink_fn scan)
+{
+	ours->real = shrinker_alloc(0, KBUILD_MODNAME);
+	if (!ours->real)
+		return -ENOMEM;
+	ours->real->count_objects = count;
+	ours->real->scan_objects = scan;
+	ours->real->private_data = ours;
+	shrinker_register(ours->real);
+	return 0;
+}
+#else
+struct sc_shrinker {
+	struct shrinker real;
+};
+
+#define sc_shrinker_of(shrinker)	container_of(shrinker, struct sc_shrinker, real)
+#define sc_shrinker_unregister(ours)	unregister_shrinker(&(ours)->real)
+
+static inline int sc_shrinker_register(struct sc_shrinker *ours, sc_shrink_fn count,
+				       sc_shrink_fn scan)
+{
+	ours->real.count_objects = count;
+	ours->real.scan_objects = scan;
+	ours->real.seeks = DEFAULT_SEEKS;
+	return register_shrinker(&ours->real, KBUILD_MODNAME);
+}
+#endif
+
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+#define sc_account_reclaimed_pages(pages)	mm_account_reclaimed_pages(pages)
+#else
+static inline void sc_account_reclaimed_pages(unsigned long pages)
+{
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+}
+#endif
 
 /* Multicast to a family's first group, past @filter where the kernel can apply one. */
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0)

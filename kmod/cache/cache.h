@@ -1,36 +1,127 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* INTERIM: the internal members arrive shortly. What is here stays. */
+/* The cache as an object. Documentation/design.rst gives the lock order and the lifetimes. */
 #ifndef SC_CACHE_CACHE_H
 #define SC_CACHE_CACHE_H
 
 #include <linux/atomic.h>
+#include <linux/gfp.h>
+#include <linux/rwsem.h>
 
+#include "cache/class.h"
 #include "cache/clock.h"
 #include "cache/counters.h"
+#include "cache/crawler.h"
+#include "cache/index.h"
+#include "cache/maintainer.h"
+#include "cache/pages.h"
+#include "cache/rebalancer.h"
 #include "cache/settings.h"
-
-struct sc_cache {
-	struct sc_settings settings;
-	struct sc_clock clock;
-	struct sc_counters __percpu *counters;
-	atomic_long_t gauges[SC_GAUGE_COUNT];
-};
 
 /* The memcached release whose protocol is spoken. Clients parse it. */
 #define SC_PROTOCOL_VERSION	"1.6.42"
 
+/* For what is allocated once, at creation; a failure is reported by the caller. */
+#define SC_GFP			(GFP_KERNEL | __GFP_NOWARN)
+
+/* For growth: light reclaim at most, and never the OOM killer. */
+#define SC_GFP_MODEST		(SC_GFP | __GFP_NORETRY)
+
+struct sc_bumps;
+struct sc_observer;
+struct sc_pressure;
+
+/**
+ * struct sc_cache - one cache
+ * @settings: read anywhere through sc_setting(); written under @settings_lock
+ * @clock: its time
+ * @counters: per CPU
+ * @bumps: per CPU: active COLD items that wait for the maintainer
+ * @sizes: the histogram of item sizes, with track_sizes
+ * @observer: who hears of events
+ * @flushed_serial: items up to this serial are dead
+ * @flush_at: the second at which a delayed flush is due, or 0
+ * @pages: its memory
+ * @index: its items by key
+ * @classes: its items by size and age
+ * @serial: the last serial that was given out
+ * @uploading: bytes that clients' uploads have booked
+ * @pinned: bytes that clients' reads have pinned
+ * @gauges: levels that the network layer keeps
+ * @flush_lock: guards changes to @flushed_serial, @flush_at and @flushed_at
+ * @flushed_at: when the last flush took effect, or 0
+ * @settings_lock: guards changes to @settings and the two below
+ * @settings_draft: new settings, while they are checked
+ * @memory_mb_ceiling: the memory_mb that an administrator last set
+ * @mover_lock: held to empty a page. Reclaim takes it, so nothing is allocated under it.
+ * @splice_lock: held to append to a long value; guards @splice_scratch
+ * @splice_scratch: a copy of the value that is appended to, if it is in one chunk
+ * @pause: read-held by a thread during a step, so that sc_check() can stop them all
+ * @maintainer: the LRU's thread
+ * @crawler: the expiry thread
+ * @rebalancer: the thread that moves pages
+ * @pressure: the shrinker, once started
+ * @baseline: the counters at the last reset
+ */
+struct sc_cache {
+	struct sc_settings settings;
+	struct sc_clock clock;
+	struct sc_counters __percpu *counters;
+	struct sc_bumps __percpu *bumps;
+	atomic_t *sizes;
+	const struct sc_observer __rcu *observer;
+	u64 flushed_serial;
+	u32 flush_at;
+
+	struct sc_pages pages;
+	struct sc_index index;
+	struct sc_classes classes;
+
+	atomic64_t serial ____cacheline_aligned_in_smp;
+	atomic_long_t uploading ____cacheline_aligned_in_smp;
+	atomic_long_t pinned;
+	atomic_long_t gauges[SC_GAUGE_COUNT] ____cacheline_aligned_in_smp;
+
+	spinlock_t flush_lock ____cacheline_aligned_in_smp;
+	u32 flushed_at;
+	struct mutex settings_lock;
+	struct sc_settings settings_draft;
+	int memory_mb_ceiling;
+	struct mutex mover_lock;
+	struct mutex splice_lock;
+	char splice_scratch[SC_CHUNK_MAX];
+
+	struct rw_semaphore pause;
+	struct sc_maintainer maintainer;
+	struct sc_crawler crawler;
+	struct sc_rebalancer rebalancer;
+	struct sc_pressure *pressure;
+
+	struct sc_counters baseline;
+};
+
+/**
+ * sc_cache_create() - make an empty cache, whose threads do not run yet
+ * @settings: copied; they must have passed sc_settings_check()
+ * @clock: time that the caller steps, or NULL for the real one
+ *
+ * Return: the cache, or an ERR_PTR.
+ */
 struct sc_cache *sc_cache_create(const struct sc_settings *settings,
-				 const struct sc_manual_clock *clock);	/* or ERR_PTR */
-int sc_cache_start(struct sc_cache *cache);	/* kthreads and shrinker */
+				 const struct sc_manual_clock *clock);
+
+/* Start the threads and the shrinker. After a failure, destroy the cache. */
+int sc_cache_start(struct sc_cache *cache);
+
+/* Stop and free everything. No operation may be running, and no stream open. */
 void sc_cache_destroy(struct sc_cache *cache);
 
-/* Will be in "cache/crawler.h". Bit N = class N. 0; -EPERM if the crawler is disabled. Never sleeps. */
-int sc_crawler_request(struct sc_cache *cache, u64 classes);
+/* The number of items, dead ones that are not yet freed included. */
+size_t sc_cache_items(struct sc_cache *cache);
 
-/*
- * Will be in "cache/mover.h". Moves one page before it returns; may sleep. from: -1 any, 0 pool; to: 0 pool.
- */
-enum sc_move_result { SC_MOVE_OK, SC_MOVE_BUSY, SC_MOVE_BAD_CLASS, SC_MOVE_NO_SPARE, SC_MOVE_SAME, SC_MOVE_DISABLED };
-enum sc_move_result sc_reassign(struct sc_cache *cache, int from, int to);
+/* The class of a chunk that cannot be freed meanwhile. */
+static inline struct sc_class *sc_class_of(struct sc_cache *cache, u32 ref)
+{
+	return &cache->classes.table[sc_ref_class(&cache->pages, ref)];
+}
 
 #endif

@@ -8,7 +8,7 @@
 #define SC_CACHE_CLOCK_H
 
 #include <linux/compiler.h>
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 #include <linux/types.h>
 
 #define SC_NEVER		0
@@ -67,5 +67,8 @@ s64 sc_clock_ttl(const struct sc_clock *clock, u32 expires);
 
 /* Cache time @when as a Unix time, by the wall clock as it is set now. */
 time64_t sc_clock_unix(const struct sc_clock *clock, u32 when);
+
+/* The Unix time now. */
+time64_t sc_clock_wall(const struct sc_clock *clock);
 
 #endif

@@ -1,1 +1,60 @@
-#include "cache/cache.h"
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Moving pages between classes, the pool and the kernel. Everything here may sleep. */
+#ifndef SC_CACHE_MOVER_H
+#define SC_CACHE_MOVER_H
+
+#include "cache/tail.h"
+
+enum sc_move_result {
+	SC_MOVE_OK,
+	SC_MOVE_BUSY,
+	SC_MOVE_BAD_CLASS,
+	SC_MOVE_NO_SPARE,
+	SC_MOVE_SAME,
+	SC_MOVE_DISABLED,
+};
+
+/**
+ * sc_reassign() - move one page because someone asked
+ * @cache: the cache
+ * @from: a class with a spare page; 0 for the pool; -1 for the coldest class
+ * @to: a class, or 0 for the pool
+ *
+ * Return: SC_MOVE_OK once the page has moved; SC_MOVE_BUSY if clients pin its chunks.
+ */
+enum sc_move_result sc_reassign(struct sc_cache *cache, int from, int to);
+
+/* Move a page of @from to @to, or to the pool if that is NULL, as a store's eviction might. */
+enum sc_move_result sc_move_page(struct sc_cache *cache, struct sc_class *from,
+				 struct sc_class *to);
+
+/* Whether a class can give a page and still have one. */
+bool sc_has_spare_page(struct sc_cache *cache, struct sc_class *class);
+
+/* How little a class would miss a page: the age of its coldest item, or U32_MAX if it has room. */
+u32 sc_coldness(struct sc_cache *cache, struct sc_class *class, u32 now);
+
+enum sc_page_choice { SC_SPARE_PAGE, SC_ANY_PAGE };
+
+/**
+ * sc_take_page() - give a class a page of the coldest other class, for a store that waits
+ * @cache: the cache
+ * @class: the class in need
+ * @victims: what may be evicted
+ * @choice: whether a class may lose its last page
+ *
+ * Return: a held chunk of @class, or 0.
+ */
+u32 sc_take_page(struct sc_cache *cache, struct sc_class *class, enum sc_victims victims,
+		 enum sc_page_choice choice);
+
+/* Give the kernel pages, coldest first, until the cache is within memory_mb or they are pinned. */
+void sc_fit_limit(struct sc_cache *cache);
+
+/* The bytes above the floor, which the cache would give up under pressure. */
+size_t sc_surplus(struct sc_cache *cache);
+
+/* Give the kernel a batch of that surplus, up to about @bytes. Returns how much it got. */
+size_t sc_give_way(struct sc_cache *cache, size_t bytes);
+
+#endif

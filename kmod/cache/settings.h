@@ -117,6 +117,13 @@ struct sc_settings {
 	SC_TEXT_SETTINGS(SC_TEXT_FIELD)
 };
 
+#define SC_NUMBER_DEFAULT(name, type, live, initial, ...)	.name = initial,
+#define SC_TEXT_DEFAULT(name, initial, ...)			.name = initial,
+
+/* An initialiser for a struct sc_settings. */
+#define SC_DEFAULT_SETTINGS								\
+	{ SC_NUMBER_SETTINGS(SC_NUMBER_DEFAULT) SC_TEXT_SETTINGS(SC_TEXT_DEFAULT) }
+
 struct sc_setting {
 	const char *name;
 	const char *description;

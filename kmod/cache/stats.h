@@ -6,7 +6,7 @@
 #ifndef SC_CACHE_STATS_H
 #define SC_CACHE_STATS_H
 
-#include <linux/types.h>
+#include "cache/counters.h"
 
 struct sc_cache;
 
@@ -77,6 +77,10 @@ unsigned int sc_class_count(const struct sc_cache *cache);
 
 /* Whether a class belongs in SC_REPORT_ITEMS or SC_REPORT_SLABS just now. */
 bool sc_class_is_reported(struct sc_cache *cache, enum sc_report report, unsigned int class_id);
+
+/* A class's counter since the cache was created, whatever the resets. */
+u64 sc_class_counter_total(struct sc_cache *cache, unsigned int class_id,
+			   enum sc_class_counter counter);
 
 /* Start the counters again from zero. */
 void sc_stats_reset(struct sc_cache *cache);

@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/kernel.h>
+#include <linux/minmax.h>
+#include <linux/mm.h>
+#include <linux/overflow.h>
+#include <linux/slab.h>
+#include <linux/string.h>
+
+#include "cache/cache.h"
+#include "cache/mover.h"
+#include "cache/number.h"
+
+#define SC_MEMORY_PERCENT_MAX	80
+#define SC_LRU_PERCENT_MAX	80
+
+#define SC_NUMBER_ROW(id, kind, when, initial, least, most, words)			\
+	{ #id, words, SC_SETTING_##kind, when, least, most, offsetof(struct sc_settings, id) },
+#define SC_TEXT_ROW(id, initial, words)							\
+	{ #id, words, SC_SETTING_TEXT, SC_AT_LOAD, 0, 0, offsetof(struct sc_settings, id) },
+
+const struct sc_setting sc_setting_table[SC_SETTING_COUNT] = {
+	SC_NUMBER_SETTINGS(SC_NUMBER_ROW)
+	SC_TEXT_SETTINGS(SC_TEXT_ROW)
+};
+
+const struct sc_settings sc_default_settings = SC_DEFAULT_SETTINGS;
+
+/* A word's value is its place; for a boolean, the lowest bit of that. */
+static const char * const bool_words[] = {
+	"0", "1", "no", "yes", "off", "on", "n", "y", "N", "Y", "false", "true", NULL
+};
+
+static const char * const lru_mode_words[] = { "segmented", "flat", NULL };
+static const char * const protocol_words[] = { "auto", "ascii", "binary", NULL };
+
+static const char * const expected[] = {
+	[SC_SETTING_INT] = "a whole number",
+	[SC_SETTING_BOOL] = "0 or 1",
+	[SC_SETTING_SIZE] = "a number of bytes, with k, m or g if you like",
+	[SC_SETTING_MILLI] = "a decimal number such as 0.2",
+	[SC_SETTING_OCTAL] = "an octal number such as 0770",
+	[SC_SETTING_LRU_MODE] = "segmented or flat",
+	[SC_SETTING_PROTOCOL] = "auto, ascii or binary",
+};
+
+int sc_refuse(struct sc_error *error, int code, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(error->text, sizeof(error->text), format, args);
+	va_end(args);
+	return code;
+}
+
+static bool is_word(const char *text, size_t len, const char *word)
+{
+	return strlen(word) == len && !memcmp(text, word, len);
+}
+
+int sc_setting_find(const char *name, size_t len)
+{
+	int id;
+
+	for (id = 0; id < SC_SETTING_COUNT; id++)
+		if (is_word(name, len, sc_setting_table[id].name))
+			return id;
+	return -ENOENT;
+}
+
+static void *field_of(const struct sc_settings *settings, enum sc_setting_id id)
+{
+	return (char *)settings + sc_setting_table[id].offset;
+}
+
+int sc_setting_number(const struct sc_settings *settings, enum sc_setting_id id)
+{
+	return READ_ONCE(*(int *)field_of(settings, id));
+}
+
+static int format_milli(int value, char *buf, size_t size)
+{
+	int len = scnprintf(buf, size, "%d.%03d", value / SC_MILLI, value % SC_MILLI);
+
+	while (len > 2 && buf[len - 1] == '0' && buf[len - 2] != '.')
+		buf[--len] = '\0';
+	return len;
+}
+
+static int format_number(enum sc_setting_type type, int value, char *buf, size_t size)
+{
+	switch (type) {
+	case SC_SETTING_MILLI:
+		return format_milli(value, buf, size);
+	case SC_SETTING_OCTAL:
+		return scnprintf(buf, size, "%04o", value);
+	case SC_SETTING_LRU_MODE:
+		return scnprintf(buf, size, "%s", lru_mode_words[value]);
+	case SC_SETTING_PROTOCOL:
+		return scnprintf(buf, size, "%s", protocol_words[value]);
+	default:
+		return scnprintf(buf, size, "%d", value);
+	}
+}
+
+int sc_setting_format(const struct sc_settings *settings, enum sc_setting_id id,
+		      char *buf, size_t size)
+{
+	enum sc_setting_type type = sc_setting_table[id].type;
+
+	if (type == SC_SETTING_TEXT)
+		return scnprintf(buf, size, "%s", (char *)field_of(settings, id));
+	return format_number(type, sc_setting_number(settings, id), buf, size);
+}
+
+static bool parse_word(const char *text, size_t len, const char * const *words, u64 *value)
+{
+	for (*value = 0; words[*value]; ++*value)
+		if (is_word(text, len, words[*value]))
+			return true;
+	return false;
+}
+
+static bool parse_size(const char *text, size_t len, u64 *value)
+{
+	static const char suffixes[] = "kKmMgG";
+	const char *suffix = len ? memchr(suffixes, text[len - 1], sizeof(suffixes) - 1) : NULL;
+	u64 unit = suffix ? 1ULL << 10 * ((suffix - suffixes) / 2 + 1) : 1;
+
+	return sc_parse_u64(text, len - !!suffix, value) &&
+	       !check_mul_overflow(*value, unit, value);
+}
+
+static bool parse_octal(const char *text, size_t len, u64 *value)
+{
+	size_t at;
+
+	*value = 0;
+	for (at = 0; at < len; at++) {
+		if (text[at] < '0' || text[at] > '7' || *value > U32_MAX)
+			return false;
+		*value = *value * 8 + text[at] - '0';
+	}
+	return len;
+}
+
+static bool parse_number(enum sc_setting_type type, const char *text, size_t len, s64 *number)
+{
+	u64 value = 0;
+	bool valid;
+
+	switch (type) {
+	case SC_SETTING_BOOL:
+		valid = parse_word(text, len, bool_words, &value);
+		value &= 1;
+		break;
+	case SC_SETTING_SIZE:
+		valid = parse_size(text, len, &value);
+		break;
+	case SC_SETTING_MILLI:
+		valid = sc_parse_milli(text, len, &value);
+		break;
+	case SC_SETTING_OCTAL:
+		valid = parse_octal(text, len, &value);
+		break;
+	case SC_SETTING_LRU_MODE:
+		valid = parse_word(text, len, lru_mode_words, &value);
+		break;
+	case SC_SETTING_PROTOCOL:
+		valid = parse_word(text, len, protocol_words, &value);
+		break;
+	default:
+		return sc_parse_s64(text, len, number);
+	}
+	*number = min_t(u64, value, S64_MAX);
+	return valid;
+}
+
+static int parse_text(struct sc_settings *settings, const struct sc_change *change,
+		      struct sc_error *error)
+{
+	char *field = field_of(settings, change->id);
+
+	if (change->len >= SC_SETTING_TEXT_MAX)
+		return sc_refuse(error, -ERANGE, "%s must be shorter than %d bytes",
+				 sc_setting_table[change->id].name, SC_SETTING_TEXT_MAX);
+	memcpy(field, change->text, change->len);
+	field[change->len] = '\0';
+	return 0;
+}
+
+int sc_settings_parse(struct sc_settings *settings, const struct sc_change *change,
+		      struct sc_error *error)
+{
+	const struct sc_setting *setting = &sc_setting_table[change->id];
+	char least[16], most[16];
+	s64 number;
+
+	if (setting->type == SC_SETTING_TEXT)
+		return parse_text(settings, change, error);
+	if (!parse_number(setting->type, change->text, change->len, &number))
+		return sc_refuse(error, -EINVAL, "%s must be %s", setting->name,
+				 expected[setting->type]);
+	if (number < setting->min || number > setting->max) {
+		format_number(setting->type, setting->min, least, sizeof(least));
+		format_number(setting->type, setting->max, most, sizeof(most));
+		return sc_refuse(error, -ERANGE, "%s must be from %s to %s", setting->name, least,
+				 most);
+	}
+	*(int *)field_of(settings, change->id) = number;
+	return 0;
+}
+
+unsigned int sc_memory_mb_limit(void)
+{
+	u64 ram = (u64)totalram_pages() * PAGE_SIZE;
+
+	return min_t(u64, ram / 100 * SC_MEMORY_PERCENT_MAX / SZ_1M, SC_MEMORY_MB_MAX);
+}
+
+int sc_settings_check(const struct sc_settings *settings, struct sc_error *error)
+{
+	if ((unsigned int)settings->memory_mb > sc_memory_mb_limit())
+		return sc_refuse(error, -ERANGE, "memory_mb must be at most %u, %d%% of RAM",
+				 sc_memory_mb_limit(), SC_MEMORY_PERCENT_MAX);
+	if ((s64)settings->memory_mb * SZ_1M < 2LL * settings->item_size_max)
+		return sc_refuse(error, -ERANGE,
+				 "memory_mb (%d) must be at least twice item_size_max (%d bytes)",
+				 settings->memory_mb, settings->item_size_max);
+	if (settings->hot_lru_pct + settings->warm_lru_pct > SC_LRU_PERCENT_MAX)
+		return sc_refuse(error, -ERANGE,
+				 "hot_lru_pct and warm_lru_pct must add up to at most %d",
+				 SC_LRU_PERCENT_MAX);
+	if (settings->growth_factor && settings->growth_factor <= SC_MILLI)
+		return sc_refuse(error, -ERANGE, "growth_factor must be above 1");
+	return 0;
+}
+
+static int draft_settings(struct sc_settings *draft, const struct sc_change *changes,
+			  unsigned int count, struct sc_error *error)
+{
+	for (; count; count--, changes++) {
+		const struct sc_setting *setting = &sc_setting_table[changes->id];
+		int err;
+
+		if (!setting->live)
+			return sc_refuse(error, -EPERM, "%s can be set only when the module is loaded",
+					 setting->name);
+		err = sc_settings_parse(draft, changes, error);
+		if (err)
+			return err;
+	}
+	return sc_settings_check(draft, error);
+}
+
+static void publish(struct sc_cache *cache, const struct sc_settings *draft,
+		    const struct sc_change *changes, unsigned int count, enum sc_authority authority)
+{
+	for (; count; count--, changes++) {
+		int *field = field_of(&cache->settings, changes->id);
+
+		WRITE_ONCE(*field, sc_setting_number(draft, changes->id));
+		if (changes->id == SC_SETTING_memory_mb && authority == SC_BY_ADMIN)
+			WRITE_ONCE(cache->memory_mb_ceiling, draft->memory_mb);
+	}
+}
+
+int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
+		 enum sc_authority authority, struct sc_error *error)
+{
+	struct sc_settings *draft = &cache->settings_draft;
+	int err;
+
+	mutex_lock(&cache->settings_lock);
+	*draft = cache->settings;
+	err = draft_settings(draft, changes, count, error);
+	if (!err && authority == SC_BY_CLIENT && draft->memory_mb > cache->memory_mb_ceiling)
+		err = sc_refuse(error, -EPERM, "the administrator allows at most %d MiB",
+				cache->memory_mb_ceiling);
+	if (!err)
+		publish(cache, draft, changes, count, authority);
+	mutex_unlock(&cache->settings_lock);
+	if (err)
+		return err;
+
+	sc_thread_wake(&cache->maintainer.thread);
+	sc_thread_wake(&cache->rebalancer.thread);
+	if (authority == SC_BY_ADMIN)
+		sc_fit_limit(cache);
+	return 0;
+}
