@@ -183,7 +183,7 @@ static enum sc_status vivify(struct sc_txn *txn, struct sc_get *get)
 	struct sc_draft draft = {
 		.expires = sc_clock_expires(&txn->grip.cache->clock, get->vivify_exptime),
 		.cas = get->new_cas,
-		.state = SC_STATE_CLAIMED,
+		.state = SC_STATE_CLAIMED | (get->no_bump ? 0 : SC_STATE_FETCHED),
 	};
 	enum sc_status status = sc_txn_put(txn, &draft);
 
@@ -192,6 +192,7 @@ static enum sc_status vivify(struct sc_txn *txn, struct sc_get *get)
 	sc_grip_describe(&txn->grip, &get->info);
 	get->old_expires = get->info.expires;
 	get->info.claimed = false;
+	get->info.fetched = false;
 	get->created = true;
 	get->won = true;
 	return SC_OK;
