@@ -2,6 +2,7 @@
 /* The netlink commands that change something. All pass through sc_nl_change(). */
 #include <linux/bitmap.h>
 #include <linux/cred.h>
+#include <linux/pid.h>
 #include <linux/sched.h>
 
 #include "cache/cache.h"
