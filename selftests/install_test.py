@@ -12,17 +12,30 @@ from vm import BUILD, TOP, Guest, kernels
 
 VERSION = (TOP / "VERSION").read_text().strip()
 SHARE = BUILD / "install-test"
+SNAPSHOT = BUILD / "deb" / f"segcache-{VERSION}"
 COMPILE_TIMEOUT = 3000
 
-# Emulated, the compiler takes many minutes over the module. With ccache it does
-# so once; DKMS and Kbuild still run in full each time.
 ENVIRONMENT = {"PATH": "/usr/lib/ccache:/usr/local/sbin:/usr/sbin:/usr/bin:/sbin:/bin",
                "CCACHE_DIR": "/run/share/ccache", "CCACHE_TEMPDIR": "/run/ccache",
+               "CCACHE_SLOPPINESS": "locale,include_file_ctime,include_file_mtime",
                "BUILD": "", "PYTHONPATH": ""}
 
-# Make the guest a machine with one kernel and its headers, whatever the host has.
+# Emulated, the compiler would take half an hour over the module, and twice. So the
+# host first fills a ccache, by compiling in a private mount at the path DKMS uses.
+# In the guest DKMS and Kbuild run in full, and any other input is compiled there.
+FILL_CCACHE = """
+    mount -t tmpfs dkms /var/lib/dkms
+    build=/var/lib/dkms/segcache/{version}/build
+    mkdir -p $build
+    cp -r Kbuild VERSION kmod uapi $build
+    make -s -j$(nproc) -C {kernel.headers} M=$build
+"""
+
+# Whatever the host is, make the guest a machine with one kernel and its headers,
+# whose packages may control services, and which cannot see the checkout.
 PREPARE = """
     mkdir -p /lib/modules /boot /run/work
+    rm -f /usr/sbin/policy-rc.d /var/lib/man-db/auto-update
     mount -t tmpfs boot /boot
     mount -t tmpfs modules /lib/modules
     mkdir /lib/modules/$(uname -r)
@@ -59,18 +72,25 @@ START_SYSTEMD = """
 
 
 def make_repository(path):
-    """Commit the checkout as it stands, so that a clone has uncommitted work too."""
-    git = ["git", f"--git-dir={path}", f"--work-tree={TOP}",
+    """Commit the copy that the packages were built from, which has uncommitted work too."""
+    git = ["git", f"--git-dir={path}", f"--work-tree={SNAPSHOT}",
            "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     shutil.rmtree(path, ignore_errors=True)
     subprocess.run(["git", "init", "-q", "--bare", "--initial-branch=main", path], check=True)
-    subprocess.run([*git, "add", "--all"], check=True)
+    subprocess.run([*git, "add", "--all", "--", ":!debian"], cwd=SNAPSHOT, check=True)
     subprocess.run([*git, "commit", "-q", "-m", "Snapshot"], check=True)
 
 
 class Installing(unittest.TestCase):
-    def setUp(self):
+    @classmethod
+    def setUpClass(cls):
         SHARE.mkdir(exist_ok=True)
+        script = FILL_CCACHE.format(version=VERSION, kernel=kernels.get("6.1"))
+        # If user namespaces are forbidden this fails, and the test only takes longer.
+        subprocess.run(["unshare", "--map-root-user", "--mount", "sh", "-ec", script], cwd=SNAPSHOT,
+                       env=ENVIRONMENT | {"CCACHE_DIR": SHARE / "ccache", "CCACHE_TEMPDIR": SHARE})
+
+    def setUp(self):
         self.guest = self.enterContext(Guest(memory_mb=2048, share=SHARE, module=False))
         self.guest.run("set -e" + PREPARE.format(kernel=kernels.get("6.1"), top=TOP, build=BUILD))
 

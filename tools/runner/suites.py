@@ -48,6 +48,9 @@ class Suite:
     def build(self) -> None:
         """Build its program and those that it needs."""
         names = [name for name in (self.program, *self.needs) if not name.endswith(".py")]
+        for kernel in set(names) & set(kernels.NAMES):
+            build.module(kernel)
+            names.remove(kernel)
         tools = [name for name in names if name in build.tool_names()]
         build.tools(*tools)
         if targets := [str(PROGRAMS / name) for name in names if name not in tools]:

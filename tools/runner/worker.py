@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vm import BUILD, TOP, Guest, VmError, build, kernels
+from vm.host import child_environment
 
 from . import ktap
 from .suites import HOST, Suite
@@ -69,7 +70,7 @@ class Worker:
         self._guest = self.machine = None
 
     def _on_host(self, suite: Suite) -> ktap.Verdict:
-        env = dict(os.environ) | build.environment() | self._settings.environment()
+        env = child_environment() | build.environment() | self._settings.environment()
         timeout = self._settings.timeout(suite)
         with log_path(suite).open("wb") as log:
             process = subprocess.Popen(

@@ -26,12 +26,16 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def child_environment() -> dict[str, str]:
+    """Return our environment, less what a make above us would pass to one below."""
+    return {name: value for name, value in os.environ.items()
+            if name not in ("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "KERNEL")}
+
+
 def run(*command: str | Path, cwd: Path | None = None, stdin: bytes = b"",
         warnings: bool = False) -> bytes:
     """Run a program and return its output. Its messages show if it fails, or with `warnings`."""
-    # The flags and variables of a make above us are not meant for one below.
-    env = {name: value for name, value in os.environ.items()
-           if name not in ("MAKEFLAGS", "MFLAGS", "MAKELEVEL")}
+    env = child_environment()
     env["PATH"] += ":" + SYSTEM_PATH
     done = subprocess.run(command, cwd=cwd, env=env, input=stdin, capture_output=True)
     if done.returncode:
