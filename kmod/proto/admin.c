@@ -175,6 +175,8 @@ static enum sc_session_need run_reassign(struct sc_session *session, struct sc_i
 	if (!sc_token_s64(line->arg[1], &from) || !sc_token_s64(line->arg[2], &to) ||
 	    from != (int)from || to != (int)to)
 		return sc_answer(io, SC_BAD_FORMAT);
+	/* A move waits for a grace period, so a pipeline of them gets one a turn. */
+	io->budget = 1;
 	return sc_answer(io, replies[sc_reassign(session->cache, from, to)]);
 }
 

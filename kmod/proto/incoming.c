@@ -48,6 +48,7 @@ static struct sc_pending_store *remember(const struct sc_incoming *incoming)
 	if (!pending)
 		return NULL;
 	pending->store = *incoming->store;
+	pending->store.value = NULL;
 	pending->answer = incoming->answer;
 	pending->head_len = incoming->head.len;
 	memcpy(pending->head, incoming->head.text, incoming->head.len);

@@ -109,6 +109,16 @@ static __always_inline enum sc_session_need answer_hit(struct sc_session *sessio
 	return sc_outgoing_send(session, io, &writer, get);
 }
 
+/* N and T act in the order written, so the later one has the last word. */
+static s64 exptime_if_created(const struct sc_meta *meta)
+{
+	size_t t_at = sc_find_byte(meta->order, meta->count, 'T');
+
+	if (t_at < meta->count && t_at > sc_find_byte(meta->order, meta->count, 'N'))
+		return meta->exptime;
+	return meta->vivify_exptime;
+}
+
 /* mg key flags */
 enum sc_session_need sc_meta_get(struct sc_session *session, struct sc_io *io,
 				 const struct sc_line *line)
@@ -126,7 +136,7 @@ enum sc_session_need sc_meta_get(struct sc_session *session, struct sc_io *io,
 		get.touch = sc_meta_has(&meta, 'T');
 		get.exptime = meta.exptime;
 		get.vivify = sc_meta_has(&meta, 'N');
-		get.vivify_exptime = meta.vivify_exptime;
+		get.vivify_exptime = exptime_if_created(&meta);
 		get.new_cas = meta.new_cas;
 		get.recache = sc_meta_has(&meta, 'R');
 		get.recache_exptime = meta.recache_exptime;

@@ -160,8 +160,10 @@ void sc_meta_put_flags(struct sc_writer *writer, const struct sc_meta *meta,
 		} else if (result->shown & SC_FLAG(letter)) {
 			sc_put_char(&out, ' ');
 			put_figure(&out, result, letter, expires);
-		} else if (letter == 'T' || (letter == 'N' && result->created)) {
+		} else if (letter == 'T') {
 			expires = result->info->expires;
+		} else if (letter == 'N' && result->created) {
+			expires = sc_clock_expires(&result->cache->clock, meta->vivify_exptime);
 		}
 	}
 	*writer = out;

@@ -73,7 +73,7 @@ const char *sc_meta_parse(struct sc_meta *meta, struct sc_token key, struct sc_t
  * @info: the item
  * @old_expires: its expiry before the request; t shows this if it precedes T and N
  * @created: N made the item
- * @cache: for its clock, if l or t is shown
+ * @cache: for its clock; needed if l or t is shown, or with @created
  */
 struct sc_meta_result {
 	u64 shown;
