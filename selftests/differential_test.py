@@ -1,0 +1,319 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Random requests, split at random, must get the same replies as from Debian's memcached.
+
+PERMITTED DIFFERENCES from memcached 1.6.18. This is the whole list.
+
+Masked in the replies, by Server:
+- CAS values are compared by the order in which they first appear.
+- Seconds are compared to the nearest 1000, as the two clocks tick at different moments.
+- memcached may pad a number that has become shorter. So counters have keys of their own,
+  which are not appended to, and whose size (s) and history (h, W, X, Z) are not asked for.
+- The version.
+
+Never sent, by Requests:
+- What Documentation/compatibility.rst lists as differing on purpose or as absent.
+- What memcached gained later: meta E, mg C, ms N and s, md x, and a silent "ma N q".
+- Malformed requests whose error changed later: too few arguments, "delete key 5", a bad store
+  line, and a bad flag of md or ma.
+- A base64 key with k: memcached echoes it as it was stored, segcache as it was asked for.
+- T before R, which memcached applies in the order written, and t after a negative T.
+- ma with T: memcached loses the new TTL whenever it cannot change the number in place.
+- An increment of an empty value with a wrong CAS: the two name different faults.
+- stats, me and dumps, whose figures describe the implementation.
+"""
+
+import base64
+import random
+import re
+import threading
+import time
+import unittest
+
+from lib import DURATION, SEED, binary, daemon, ktap
+from lib.binary import Op
+from lib.client import Client, storage_command
+from vm import Guest
+
+ROUNDS = 12
+BATCHES_PER_ROUND = 40
+REQUESTS_PER_BATCH = 25
+
+LONGEST = b"w" * 250
+WORDS = [b"a", b"bb", b"key:3", b"\xff\x01", LONGEST]
+COUNTERS = [b"n1", b"n2"]
+TTLS = [0, 0, 10000, 20000, 2592000]
+
+
+class Server:
+    """A text and a binary connection, whose replies come back masked."""
+
+    def __init__(self, test, port):
+        self.text = test.enterContext(Client(port))
+        self.text.command("mn")
+        self.binary = test.enterContext(Client(port))
+        self.cas_values = []
+
+    def cas(self, back):
+        """Return a CAS value seen recently, or one that no item has."""
+        return self.cas_values[-back] if back <= len(self.cas_values) else 1 << 60
+
+    def mask_cas(self, cas):
+        if cas and cas not in self.cas_values:
+            self.cas_values.append(cas)
+        return cas and self.cas_values.index(cas) + 1
+
+    def mask_flag(self, flag):
+        if re.fullmatch(rb"c\d+", flag):
+            return b"c%d" % self.mask_cas(int(flag[1:]))
+        if re.fullmatch(rb"[tl]\d+", flag):
+            return b"%c%d" % (flag[0], round(int(flag[1:]), -3))
+        return flag
+
+    @staticmethod
+    def mask_value(value):
+        return value.rstrip(b" ") if re.fullmatch(rb"\d+ +", value) else value
+
+    def read_text(self):
+        replies = []
+        while (words := self.text.line().split(b" ")) != [b"MN"]:
+            if words[0] == b"VALUE":
+                words[3] = self.mask_value(self.text.read(int(words[3]) + 2)[:-2])
+                words[4:] = [self.mask_cas(int(cas)) for cas in words[4:]]
+            elif words[0] == b"VA":
+                words[2:] = map(self.mask_flag, words[2:])
+                words[1] = self.mask_value(self.text.read(int(words[1]) + 2)[:-2])
+            elif words[0] == b"VERSION":
+                del words[1]
+            elif len(words[0]) == 2:
+                words[1:] = map(self.mask_flag, words[1:])
+            replies.append(words)
+        return replies
+
+    def read_binary(self):
+        return [reply._replace(cas=self.mask_cas(reply.cas),
+                               value=reply.opcode != Op.VERSION and self.mask_value(reply.value))
+                for reply in binary.read_batch(self.binary)]
+
+    def run(self, requests, is_binary, rng):
+        client = self.binary if is_binary else self.text
+        data = b"".join(requests) + (binary.END_OF_BATCH if is_binary else b"mn\r\n")
+        cuts = sorted(rng.sample(range(1, len(data)), rng.randrange(4)))
+
+        def send():
+            for start, end in zip([0, *cuts], [*cuts, len(data)]):
+                client.send(data[start:end])
+                time.sleep(0.002)
+        sender = threading.Thread(target=send)
+        sender.start()
+        try:
+            return self.read_binary() if is_binary else self.read_text()
+        finally:
+            sender.join()
+
+
+class Requests(random.Random):
+    """The same seed gives each server the same requests, but for its own CAS values."""
+
+    def __init__(self, seed, server):
+        super().__init__(seed)
+        self.server = server
+
+    def chance(self, probability):
+        return self.random() < probability
+
+    def key(self):
+        return self.choice(WORDS + COUNTERS)
+
+    def value(self, key):
+        if key in COUNTERS:
+            return b"%d" % self.choice([0, 9, 10, 1000, 2**64 - 2])
+        size = self.choice([16300, 16400, 70000] if self.chance(0.02) else [0, 3, 8, 90, 1000])
+        return b"v" + self.randbytes(size + self.randrange(9)) if size else b""
+
+    def amount(self):
+        return self.choice([0, 1, 1, 7, 995, 2**64 - 1])
+
+    def client_flags(self):
+        return self.choice([0, 0, 1, 12345, 2**32 - 1])
+
+    def ttl(self, past=-1):
+        return past if self.chance(0.05) else self.choice(TTLS)
+
+    def cas(self):
+        return self.server.cas(self.choice([1, 1, 2, 3, 1 << 30]))
+
+    def line(self, *words):
+        words = [word if isinstance(word, bytes) else str(word).encode() for word in words]
+        return self.choice([b" ", b" ", b"  "]).join(words) + self.choice([b"\r\n", b"\r\n", b"\n"])
+
+    def noreply(self):
+        return ["noreply"] if self.chance(0.2) else []
+
+    def some(self, *flags):
+        return [flag for flag in flags if self.chance(0.35)]
+
+    def meta(self, verb, key, *first, flags, last=()):
+        """Return a meta command's line with `flags` in any order, and then `last`."""
+        flags = flags + self.some(f"O{self.randrange(1000)}", "Pproxy")
+        if len(key) < 100 and self.chance(0.1):
+            key, flags = base64.b64encode(key), flags + ["b"]
+        self.shuffle(flags)
+        return self.line(verb, key, *first, *flags, *last)
+
+    def classic_get(self):
+        verb = self.choice([["get"], ["gets"], ["gat", self.ttl()], ["gats", self.ttl()]])
+        return self.line(*verb, *(self.key() for _ in range(self.choice([1, 1, 2, 8, 9, 20]))))
+
+    def classic_store(self):
+        key = self.key()
+        verb = self.choice(["set", "set", "add", "replace", "cas"] +
+                           (["append", "prepend"] if key in WORDS else []))
+        return storage_command(verb, key, self.value(key), self.client_flags(), self.ttl(),
+                               *([self.cas()] if verb == "cas" else []), *self.noreply())
+
+    def classic_update(self):
+        return self.line(*self.choice([
+            ["incr", self.key(), self.amount()], ["decr", self.key(), self.amount()],
+            ["touch", self.key(), self.ttl()], ["delete", self.key()], ["delete", self.key(), 0],
+        ]), *self.noreply())
+
+    def classic_other(self):
+        return self.line(*self.choice([
+            ["version"], ["verbosity", 0], ["flush_all"], ["bogus", "a"], ["GET", "a"],
+            ["incr", self.key(), "x"], ["touch", self.key(), "x"], ["gat", "x", "a"],
+            ["delete", "k" * 251], ["mg", "a", "z"], ["mg", "a", "v", "v"], ["mg", "a", "Tx"],
+            ["mg", "a", "O" * 33], ["ma", "n1", "MX"], ["set", "a", 0, 0, -1],
+        ]))
+
+    def meta_get(self):
+        key = self.key()
+        flags, last = self.some("c", "f", "l", "t", "q", "u"), []
+        if self.chance(0.7):
+            flags.append("v")
+        if key in WORDS:
+            flags += self.some("h", "s")
+            if self.chance(0.3):
+                flags += self.some("N10000", "R15000")
+        if self.chance(0.2):
+            last = [f"T{self.choice(TTLS)}"] + ([] if "t" in flags else self.some("t"))
+        return self.meta("mg", key, flags=flags, last=last)
+
+    def meta_set(self):
+        key = self.key()
+        value = self.value(key)
+        flags = self.some("c", "q", f"F{self.client_flags()}", f"T{self.ttl()}", f"C{self.cas()}",
+                          "M" + self.choice("SERAP" if key in WORDS else "SER"))
+        if key in WORDS:
+            flags += self.some("I")
+        return self.meta("ms", key, len(value), flags=flags) + value + b"\r\n"
+
+    def meta_delete(self):
+        key = self.key()
+        flags = self.some("q", f"C{self.cas()}", f"T{self.ttl()}")
+        if key in WORDS and self.chance(0.6):
+            flags.append("I")
+        return self.meta("md", key, flags=flags)
+
+    def meta_delta(self):
+        key = self.key()
+        flags = self.some("v", "t", "c", f"D{self.amount()}", f"J{self.amount()}",
+                          "M" + self.choice("I+D-"))
+        if key in COUNTERS:
+            flags += self.some(f"C{self.cas()}")
+        flags += self.some("N10000" if key in COUNTERS and self.chance(0.7) else "q")
+        return self.meta("ma", key, flags=flags)
+
+    def meta_echo(self):
+        return self.line(self.choice(["mg", "md", "ma"]), self.choice([b"absent", LONGEST]), "k")
+
+    def text(self):
+        return self.choice([self.classic_get, self.classic_store, self.meta_get] * 4 +
+                           [self.classic_update, self.meta_set, self.meta_delta] * 3 +
+                           [self.meta_delete, self.meta_delete, self.meta_echo,
+                            self.classic_other])()
+
+    def binary(self):
+        key, ttl = self.key(), self.ttl(past=2592001)
+        tag = {"opaque": self.randrange(1 << 16)}
+        guarded = tag | {"cas": self.cas() if self.chance(0.2) else 0}
+        kind = self.randrange(20)
+        if kind < 5:
+            return binary.request(self.choice([Op.GET, Op.GETQ, Op.GETK, Op.GETKQ]), key, **tag)
+        if kind < 7:
+            return binary.timed(self.choice([Op.TOUCH, Op.GAT, Op.GATQ, Op.GATK, Op.GATKQ]),
+                                key, ttl, **tag)
+        if kind < 12:
+            opcode = self.choice([Op.SET, Op.SETQ, Op.ADD, Op.ADDQ, Op.REPLACE, Op.REPLACEQ])
+            return binary.store(opcode, key, self.value(key), self.client_flags(), ttl, **guarded)
+        if kind < 14:
+            key = self.choice(WORDS)
+            return binary.request(self.choice([Op.APPEND, Op.APPENDQ, Op.PREPEND, Op.PREPENDQ]),
+                                  key, self.value(key), **guarded)
+        if kind < 17:
+            creates = key in COUNTERS and self.chance(0.5)
+            return binary.delta(self.choice([Op.INCR, Op.INCRQ, Op.DECR, Op.DECRQ]), key,
+                                self.amount(), self.amount(),
+                                self.choice(TTLS) if creates else binary.NO_VIVIFY,
+                                **(guarded if key in COUNTERS else tag))
+        if kind < 19:
+            return binary.request(self.choice([Op.DELETE, Op.DELETEQ]), key, **guarded)
+        return binary.request(self.choice([Op.NOOP, Op.VERSION, Op.FLUSH, Op.FLUSHQ, 0x7f]), **tag)
+
+
+def brief(items):
+    return "\n".join(f"    {repr(item).replace(LONGEST.decode(), 'w...'):.150}" for item in items)
+
+
+class Differential(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.memcached_port = daemon.free_port()
+        cls.enterClassContext(daemon.serving(
+            ["memcached", "-u", "nobody", "-l", "127.0.0.1", "-p", cls.memcached_port, "-t", 1,
+             "-m", 256], cls.memcached_port))
+        cls.guest = cls.enterClassContext(Guest("6.1", cpus=1, ports=[11211]))
+        cls.guest.load(listen="0.0.0.0", memory_mb=256)
+        cls.addClassCleanup(cls.guest.unload)
+
+    def run_batch(self, server, seed):
+        requests = Requests(seed, server)
+        is_binary = requests.chance(0.3)
+        batch = [requests.binary() if is_binary else requests.text()
+                 for _ in range(REQUESTS_PER_BATCH)]
+        return batch, server.run(batch, is_binary, requests)
+
+    def run_round(self, ours, theirs, seed):
+        for server in (ours, theirs):
+            self.assertEqual(server.text.command("flush_all"), b"OK")
+            server.cas_values.clear()
+        for number in range(BATCHES_PER_ROUND):
+            batch, wanted = self.run_batch(theirs, f"{seed}/{number}")
+            _, got = self.run_batch(ours, f"{seed}/{number}")
+            if got != wanted:
+                same = next((at for at, pair in enumerate(zip(got, wanted)) if pair[0] != pair[1]),
+                            min(len(got), len(wanted)))
+                self.fail(f"batch {seed}/{number}:\n{brief(batch)}\nboth:\n{brief(got[:same])}\n"
+                          f"segcache:\n{brief(got[same:][:3])}\n"
+                          f"memcached:\n{brief(wanted[same:][:3])}")
+
+    def compare(self, softirq):
+        self.guest.run(f"echo {softirq} >/sys/module/segcache/parameters/softirq")
+        ours, theirs = Server(self, self.guest.port()), Server(self, self.memcached_port)
+        self.assertEqual(ours.text.command("stats reset"), b"RESET")
+        deadline = time.monotonic() + DURATION / 2
+        rounds = 0
+        while rounds < ROUNDS or time.monotonic() < deadline:
+            self.run_round(ours, theirs, f"{SEED}/{softirq}/{rounds}")
+            rounds += 1
+        self.assertEqual(ours.text.stats()["softirq_runs"] > 0, bool(softirq))
+        ktap.comment(f"{rounds * BATCHES_PER_ROUND * REQUESTS_PER_BATCH} requests")
+
+    def test_answered_by_workers(self):
+        self.compare(softirq=0)
+
+    def test_answered_in_softirq(self):
+        self.compare(softirq=1)
+
+
+if __name__ == "__main__":
+    ktap.main()
