@@ -135,7 +135,6 @@ u32 sc_alloc(struct sc_cache *cache, struct sc_class *class, bool may_borrow)
 		usleep_range(50, 200);
 	}
 	sc_count_class(cache, class->id, outofmemory);
-	sc_count(cache, store_no_memory);
 	note_shortfall(cache, class, class->chunk_size);
 	return 0;
 }

@@ -164,6 +164,9 @@ static bool move_one_page(struct sc_cache *cache, u32 now)
 	struct sc_class *taker, *giver;
 	u64 youngest = 0, oldest;
 
+	/* Nobody need lose a page while there are free ones. */
+	if (READ_ONCE(cache->pages.pooled) || sc_pages_can_grow(cache))
+		return false;
 	taker = choose_taker(cache, &youngest);
 	if (!taker)
 		return false;

@@ -123,6 +123,8 @@ static enum sc_status conclude(struct sc_cache *cache, const struct sc_key *key,
 		return status;
 	if (status == SC_TOO_LARGE)
 		sc_count(cache, store_too_large);
+	if (status == SC_NO_MEMORY)
+		sc_count(cache, store_no_memory);
 	if (status != SC_TOO_LARGE && status != SC_NO_MEMORY)
 		count_store(cache, key, store, status);
 	else if (store->drop_on_failure)

@@ -18,9 +18,10 @@ void sc_txn_begin(struct sc_txn *txn)
 {
 	struct sc_grip *grip = &txn->grip;
 	struct sc_cache *cache = grip->cache;
+	unsigned int passed = sc_grip_key(grip, cache, txn->key, sc_cache_now(cache));
 
 	txn->wanted = NULL;
-	txn->passed = sc_grip_key(grip, cache, txn->key, sc_cache_now(cache));
+	txn->crowded = !grip->item && passed >= SC_CHAIN_LONG;
 	if (grip->item && sc_item_is_dead(cache, grip->item, grip->now)) {
 		txn->flushed = sc_item_is_flushed(cache, grip->item);
 		txn->expired = !txn->flushed;
@@ -44,7 +45,7 @@ bool sc_txn_end(struct sc_txn *txn, enum sc_status *status)
 	drop_spare(txn);
 	if (!txn->wanted) {
 		/* Stores that outrun the maintainer do its work. */
-		if (unlikely(txn->passed >= SC_CHAIN_LONG) && !txn->nowait)
+		if (unlikely(txn->lengthened))
 			sc_index_resize(cache);
 		return false;
 	}
@@ -96,6 +97,7 @@ void sc_txn_put_held(struct sc_txn *txn, u32 ref, const struct sc_draft *draft)
 	item->expires = draft->expires;
 	sc_txn_stamp(txn, item, draft->cas);
 	sc_grip_link(&txn->grip, ref, draft->state);
+	txn->lengthened = txn->crowded;
 }
 
 /* An overwrite needs no second chunk, and so evicts nothing. */
@@ -129,14 +131,13 @@ enum sc_status sc_txn_put(struct sc_txn *txn, const struct sc_draft *draft)
 
 	class = sc_class_for(&grip->cache->classes,
 			     sc_value_offset(txn->key->len, shape) + value_len);
-	if (grip->item) {
-		if (grip->class == class && !draft->from_old && !sc_item_is_chained(grip->item)) {
-			put_in_place(txn, shape, draft);
-			return SC_OK;
-		}
-	} else if (unlikely(txn->passed >= SC_CHAIN_LONG) && txn->nowait) {
-		return SC_WOULD_SLEEP;
+	if (grip->item && grip->class == class && !draft->from_old &&
+	    !sc_item_is_chained(grip->item)) {
+		put_in_place(txn, shape, draft);
+		return SC_OK;
 	}
+	if (unlikely(txn->crowded) && txn->nowait)
+		return SC_WOULD_SLEEP;
 
 	ref = take_chunk(txn, class);
 	if (!ref) {

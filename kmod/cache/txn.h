@@ -21,7 +21,8 @@
  * @key: the key
  * @wanted: the class of the chunk that this attempt lacked, or NULL
  * @spare: a chunk from an earlier attempt, or 0
- * @passed: other items in the key's chain, before it or before the end
+ * @crowded: the key has no item, and its chain is long
+ * @lengthened: an item was added to such a chain
  * @nowait: the caller cannot sleep
  * @expired: the key had an item that had expired
  * @flushed: or one that had been flushed
@@ -31,7 +32,8 @@ struct sc_txn {
 	const struct sc_key *key;
 	struct sc_class *wanted;
 	u32 spare;
-	unsigned int passed;
+	bool crowded;
+	bool lengthened;
 	bool nowait;
 	bool expired;
 	bool flushed;
@@ -67,6 +69,7 @@ static inline void sc_txn_init(struct sc_txn *txn, struct sc_cache *cache,
 	txn->grip.cache = cache;
 	txn->key = key;
 	txn->spare = 0;
+	txn->lengthened = false;
 	txn->nowait = nowait;
 	txn->expired = false;
 	txn->flushed = false;
