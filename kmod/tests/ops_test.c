@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The operations, where they depend on time or on how an item is laid out. */
+#include "cache/stats.h"
+#include "tests/fixture.h"
+
+#define EXPECT_ALIVE(key, alive) KUNIT_EXPECT_EQ(test, sc_test_present(test, key, 1), alive)
+
+static void expiry_is_never_early(struct kunit *test)
+{
+	sc_test_cache(test, "");
+	sc_test_fill(test, 0, 1, 10, 1);
+	sc_test_fill(test, 1, 1, 10, -1);
+	EXPECT_ALIVE(1, 0);
+	sc_test_advance(test, 1);
+	EXPECT_ALIVE(0, 1);
+	sc_test_advance(test, 1);
+	KUNIT_EXPECT_FALSE(test, sc_test_hit(test, 0));
+	SC_EXPECT_STAT(test, "get_expired", 1);
+}
+
+static void unix_times_follow_the_wall_clock_only_when_stored(struct kunit *test)
+{
+	struct sc_fixture *fixture;
+
+	sc_test_cache(test, "");
+	fixture = test->priv;
+	sc_test_fill(test, 0, 1, 10, SC_TEST_WALL + 30);
+	sc_test_fill(test, 1, 1, 10, SC_TEST_WALL);
+	sc_test_fill(test, 2, 1, 10, 1LL << 31);
+	sc_test_fill(test, 3, 1, 10, S64_MAX);
+	fixture->clock.wall -= 100000;
+	sc_test_fill(test, 4, 1, 10, fixture->clock.wall + 30);
+	fixture->clock.wall += 500000;
+
+	sc_test_advance(test, 29);
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, 0, 5), 4);
+	EXPECT_ALIVE(1, 0);
+	sc_test_advance(test, 1);
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, 0, 5), 2);
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, 2, 2), 2);
+}
+
+static void flush_is_exact_and_stays(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "");
+
+	sc_test_fill(test, 0, 1, 10, 0);
+	sc_flush(cache, 0, "test");
+	sc_test_fill(test, 1, 1, 10, 0);
+	sc_flush(cache, 100, "test");
+	EXPECT_ALIVE(0, 0);
+
+	sc_test_advance(test, 99);
+	sc_test_fill(test, 2, 1, 10, 0);
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, 1, 2), 2);
+	sc_test_advance(test, 1);
+	sc_test_fill(test, 3, 1, 10, 0);
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, 1, 2), 0);
+	EXPECT_ALIVE(3, 1);
+}
+
+static void own_cas_does_not_escape_a_flush(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "");
+	struct sc_delete invalidate = { .invalidate = true, .new_cas = U64_MAX };
+	static const u32 lens[] = { 10, SC_TEST_VALUE(SC_CHUNK_MAX - 8), 100000 };
+	struct sc_item_info info;
+	u32 key;
+
+	for (key = 0; key < ARRAY_SIZE(lens); key++) {
+		sc_test_fill(test, key, 1, lens[key], 0);
+		KUNIT_EXPECT_EQ(test, sc_delete(cache, sc_test_key(test, key), &invalidate), SC_OK);
+		KUNIT_ASSERT_TRUE(test, sc_test_peek(test, key, &info));
+		KUNIT_EXPECT_TRUE(test, info.stale && info.value_len == lens[key]);
+		KUNIT_EXPECT_EQ(test, info.cas, U64_MAX);
+	}
+	sc_flush(cache, 0, "test");
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, 0, ARRAY_SIZE(lens)), 0);
+}
+
+static void append_and_prepend_grow_into_a_chain(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "item_size_max=64k");
+	const char *whole = sc_test_value(test, 0, 60000);
+	struct sc_store store = { .value = whole + 30000, .flags = 7, .exptime = 50 };
+	struct sc_item_info info;
+	u32 half;
+
+	KUNIT_ASSERT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_OK);
+	for (half = 0; half < 30000; half += 5000) {
+		store = (struct sc_store) { SC_APPEND, whole + 30000 + half, 5000 };
+		KUNIT_ASSERT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_OK);
+		store = (struct sc_store) { SC_PREPEND, whole + 25000 - half, 5000 };
+		KUNIT_ASSERT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_OK);
+	}
+	store.value_len = 6000;
+	KUNIT_EXPECT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_NOT_STORED);
+
+	KUNIT_ASSERT_TRUE(test, sc_test_peek(test, 0, &info));
+	KUNIT_EXPECT_EQ(test, info.value_len, 60000);
+	KUNIT_EXPECT_EQ(test, info.flags, 7);
+	KUNIT_EXPECT_EQ(test, sc_clock_ttl(&cache->clock, info.expires), 50);
+}
+
+static void short_buffer_leaves_no_mark(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "");
+	char buf[9];
+	struct sc_get get = { .buf = buf, .room = sizeof(buf), .touch = true, .exptime = -1 };
+	struct sc_item_info info;
+
+	sc_test_fill(test, 0, 1, 10, 0);
+	KUNIT_EXPECT_EQ(test, sc_get(cache, sc_test_key(test, 0), &get), SC_NO_ROOM);
+	KUNIT_EXPECT_EQ(test, get.info.value_len, 10);
+	KUNIT_EXPECT_TRUE(test, sc_test_peek(test, 0, &info) && !info.fetched);
+	SC_EXPECT_STAT(test, "cmd_touch", 0);
+}
+
+static void nowait_never_sleeps(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2");
+	const u32 len = SC_TEST_VALUE(8192);
+	struct sc_store store = { .value = sc_test_value(test, 999, len), .value_len = len };
+	enum sc_status empty, full, other_class;
+
+	store.nowait = true;
+	local_bh_disable();
+	empty = sc_store(cache, sc_test_key(test, 999), &store);
+	local_bh_enable();
+	KUNIT_EXPECT_EQ(test, empty, SC_WOULD_SLEEP);
+	SC_EXPECT_STAT(test, "cmd_set", 0);
+
+	sc_test_fill(test, 0, 256, len, 0);
+	local_bh_disable();
+	full = sc_store(cache, sc_test_key(test, 999), &store);
+	store.value_len = 10;
+	other_class = sc_store(cache, sc_test_key(test, 999), &store);
+	local_bh_enable();
+	KUNIT_EXPECT_EQ(test, full, SC_OK);
+	KUNIT_EXPECT_EQ(test, other_class, SC_WOULD_SLEEP);
+	KUNIT_EXPECT_TRUE(test, sc_test_hit(test, 999));
+}
+
+static void sizes_are_tracked_in_steps_of_32(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "track_sizes=1");
+	u32 size = 0;
+
+	sc_test_fill(test, 0, 5, SC_TEST_VALUE(64), 0);
+	sc_test_fill(test, 3, 2, SC_TEST_VALUE(65), 0);
+	KUNIT_EXPECT_EQ(test, sc_sizes_next(cache, &size), 3);
+	KUNIT_EXPECT_EQ(test, size, 64);
+	KUNIT_EXPECT_EQ(test, sc_sizes_next(cache, &size), 2);
+	KUNIT_EXPECT_EQ(test, size, 96);
+	KUNIT_EXPECT_EQ(test, sc_sizes_next(cache, &size), 0);
+}
+
+static void reset_clears_counters_but_not_levels(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "");
+
+	sc_test_fill(test, 0, 3, 10, 0);
+	sc_test_hit(test, 9);
+	sc_stats_reset(cache);
+	sc_test_hit(test, 0);
+	SC_EXPECT_STAT(test, "cmd_set", 0);
+	SC_EXPECT_STAT(test, "cmd_get", 1);
+	SC_EXPECT_STAT(test, "curr_items", 3);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(expiry_is_never_early),
+	KUNIT_CASE(unix_times_follow_the_wall_clock_only_when_stored),
+	KUNIT_CASE(flush_is_exact_and_stays),
+	KUNIT_CASE(own_cas_does_not_escape_a_flush),
+	KUNIT_CASE(append_and_prepend_grow_into_a_chain),
+	KUNIT_CASE(short_buffer_leaves_no_mark),
+	KUNIT_CASE(nowait_never_sleeps),
+	KUNIT_CASE(sizes_are_tracked_in_steps_of_32),
+	KUNIT_CASE(reset_clears_counters_but_not_levels),
+	{}
+};
+
+static struct kunit_suite ops_suite = {
+	.name = "segcache_ops",
+	.exit = sc_test_exit,
+	.test_cases = cases,
+};
+
+kunit_test_suite(ops_suite);
