@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# kmod/cache and kmod/proto, unchanged, as user-space programs over shim/.
+# KMOD= names another copy of kmod/ to build from.
+
+TOP := $(abspath ../..)
+O ?= $(TOP)/build/selftests/native
+KMOD ?= $(TOP)/kmod
+
+MAKEFLAGS += --no-builtin-rules
+
+CACHE := $(filter-out %/shrinker.c %/trace.c,$(wildcard $(KMOD)/cache/*.c)) $(wildcard shim/*.c)
+PROTO := $(wildcard $(KMOD)/proto/*.c)
+
+# Each is an empty file, except for those that the C library itself includes.
+HEADERS := $(filter-out linux/errno.h linux/limits.h linux/types.h,$(sort $(shell \
+	sed -n 's/^.include <\(.*\)>.*/\1/p' $(KMOD)/cache/*.[ch] $(KMOD)/proto/*.[ch])))
+
+COMMON := -std=gnu11 -g -Wall -Werror -pthread -fno-strict-aliasing -D_GNU_SOURCE \
+	-include shim/kernel.h -I$(O)/include -I$(KMOD) -DSEGCACHE_VERSION='"$(file <$(TOP)/VERSION)"'
+CLANG := clang -O1 -gline-tables-only -fno-omit-frame-pointer
+ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
+
+# $(call program,NAME,SOURCES,COMPILER AND FLAGS)
+define program
+PROGRAMS += $(O)/$(1)
+$(1)-objects := $(patsubst %.c,$(O)/objects/$(1)/%.o,$(2:$(KMOD)/%=kmod/%))
+$(1)-compile = mkdir -p $$(@D) && $(3) $$(COMMON) $$(EXTRA) -MMD -MP -c -o $$@ $$<
+
+$(O)/$(1): $$($(1)-objects)
+	@$(3) -pthread -o $$@ $$^ -lurcu-memb
+$(O)/objects/$(1)/kmod/%.o: $(KMOD)/%.c Makefile | $(HEADERS:%=$(O)/include/%)
+	@$$($(1)-compile)
+$(O)/objects/$(1)/%.o: %.c Makefile | $(HEADERS:%=$(O)/include/%)
+	@$$($(1)-compile)
+-include $$($(1)-objects:.o=.d)
+endef
+
+FUZZ := $(CACHE) $(PROTO) $(wildcard fuzz/*.c)
+RACES := $(CACHE) $(wildcard races/*.c)
+FUZZER := -fsanitize=fuzzer
+PROFILE := -fprofile-instr-generate -fcoverage-mapping
+
+$(eval $(call program,fuzz,$(FUZZ),$(CLANG) $(FUZZER) $$(ASAN)))
+$(eval $(call program,fuzz-coverage,$(FUZZ),$(CLANG) -O0 $(FUZZER) $(PROFILE)))
+$(eval $(call program,races-asan,$(RACES),$(CLANG) $$(ASAN)))
+$(eval $(call program,races-tsan,$(RACES),$(CLANG) -fsanitize=thread -DSHIM_TSAN))
+$(eval $(call program,microbench,$(CACHE) $(wildcard bench/*.c),gcc -O2 -DSHIM_CHECKS=0))
+
+# The fuzzer is steered by the paths of the product, and by the comparisons of its parsers.
+$(O)/objects/fuzz/shim/%.o $(O)/objects/fuzz/fuzz/%.o $(O)/objects/fuzz/kmod/cache/check.o: \
+	EXTRA += -fno-sanitize=fuzzer-no-link,fuzzer
+$(O)/objects/fuzz/kmod/cache/%.o: EXTRA += -fno-sanitize-coverage=trace-cmp
+
+# As in the kernel, which has no vector registers.
+$(O)/objects/microbench/kmod/%.o: EXTRA += -mgeneral-regs-only -fno-strict-overflow
+
+$(HEADERS:%=$(O)/include/%):
+	@mkdir -p $(@D) && touch $@
+
+.DEFAULT_GOAL := all
+.PHONY: all
+all: $(PROGRAMS)

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * As much of the kernel as cache/ and proto/ use, for user space. The Makefile
+ * puts this before every source file, and makes each <linux/...> header empty.
+ */
+#ifndef SHIM_KERNEL_H
+#define SHIM_KERNEL_H
+
+#include "base.h"
+#include "machine.h"
+#include "atomic.h"
+#include "list.h"
+#include "locks.h"
+#include "memory.h"
+#include "tasks.h"
+
+#endif

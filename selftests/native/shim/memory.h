@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Allocators, which count and can fail, and per-CPU data. */
+#ifndef SHIM_MEMORY_H
+#define SHIM_MEMORY_H
+
+#define PAGE_SIZE	4096UL
+
+typedef unsigned int gfp_t;
+
+#define __GFP_RECLAIM	0x01U
+#define __GFP_ZERO	0x02U
+#define __GFP_NOWARN	0
+#define __GFP_NORETRY	0
+#define __GFP_COMP	0
+#define GFP_KERNEL	__GFP_RECLAIM
+
+void *shim_alloc(size_t size, size_t align, gfp_t gfp);
+void shim_free(const void *memory);
+
+#define kmalloc(size, gfp)		shim_alloc(size, sizeof(u64), gfp)
+#define kzalloc(size, gfp)		kmalloc(size, (gfp) | __GFP_ZERO)
+#define kvzalloc(size, gfp)		shim_alloc(size, SMP_CACHE_BYTES, (gfp) | __GFP_ZERO)
+#define kvcalloc(count, size, gfp)	kvzalloc((size_t)(count) * (size), gfp)
+#define kfree				shim_free
+#define kvfree				shim_free
+
+#define get_order(size)			order_base_2(DIV_ROUND_UP(size, PAGE_SIZE))
+#define __get_free_pages(gfp, order)	((unsigned long)shim_alloc(PAGE_SIZE << (order), PAGE_SIZE, gfp))
+#define free_pages(address, order)	shim_free((void *)(address))
+
+/* Mapped memory is told from pages by not starting on a page boundary. */
+#define is_vmalloc_addr(memory)		((unsigned long)(memory) % PAGE_SIZE != 0)
+#define vfree(memory)			shim_free((char *)(memory) - SMP_CACHE_BYTES)
+void *__vmalloc(size_t size, gfp_t gfp);
+
+#define totalram_pages()		(shim.ram / PAGE_SIZE)
+#define si_mem_available()		totalram_pages()
+
+/* The most that the kernel's per-CPU allocator gives at once. */
+#define SHIM_CPU_STRIDE			SZ_32K
+
+#define alloc_percpu_gfp(type, gfp) \
+	({ static_assert(sizeof(type) <= SHIM_CPU_STRIDE); \
+	   kvcalloc(shim.cpus, SHIM_CPU_STRIDE, gfp); })
+#define free_percpu			shim_free
+#define per_cpu_ptr(p, cpu)		((__typeof__(p))((char *)(p) + (cpu) * SHIM_CPU_STRIDE))
+#define this_cpu_ptr(p)			per_cpu_ptr(p, shim_context.cpu)
+#define this_cpu_add(place, n) \
+	({ __auto_type __mine = this_cpu_ptr(&(place)); WRITE_ONCE(*__mine, *__mine + (n)); })
+#define this_cpu_inc(place)		this_cpu_add(place, 1)
+#define for_each_possible_cpu(cpu)	for (cpu = 0; cpu < (int)shim.cpus; cpu++)
+#define num_online_cpus()		(shim.cpus)
+
+#endif

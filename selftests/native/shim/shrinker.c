@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-2.0
+/* In place of cache/shrinker.c. There is no reclaim here: tests call sc_give_way() themselves. */
+#include "cache/shrinker.h"
+
+int sc_shrinker_start(struct sc_cache *cache)
+{
+	return 0;
+}
+
+void sc_shrinker_stop(struct sc_cache *cache)
+{
+}
