@@ -22,17 +22,37 @@ static char sent[2 * MIB], received[2 * MIB];
 static struct segcache_op op;
 static int dev;
 
+/* Loading costs more than most of these tests, so they share one load. */
+static void __attribute__((constructor)) load_once(void)
+{
+	dev = device_load("memory_mb=8");
+}
+
+static void __attribute__((destructor)) unload_once(void)
+{
+	if (device_unload(dev)) {
+		fprintf(stderr, "# the module did not unload cleanly\n");
+		_exit(KSFT_FAIL);
+	}
+}
+
 FIXTURE(device) {};
 
 FIXTURE_SETUP(device)
 {
-	dev = device_load("memory_mb=8");
+	int client = client_connect(PORT);
+
 	ASSERT_LE(0, dev);
+	ASSERT_TRUE(client_expect(client, "flush_all\r\nstats reset\r\n", "OK\r\nRESET\r\n"));
+	close(client);
 }
 
 FIXTURE_TEARDOWN(device)
 {
-	EXPECT_EQ(0, device_unload(dev));
+	EXPECT_EQ(0, parameter_write("item_size_max", "1m"));
+	EXPECT_EQ(0, parameter_write("evictions", "1"));
+	EXPECT_EQ(0, parameter_write("stall_timeout", "30"));
+	EXPECT_STREQ("ok\n", file_text(DEBUGFS "check"));
 }
 
 /* Writable bytes that end where a page of @protection begins. */
@@ -383,7 +403,7 @@ TEST_F(device, longest_batch_with_keys_of_every_length)
 		ops[i] = op_on(SEGCACHE_OP_SET, keys[i], &values[i], sizeof(int));
 	}
 	EXPECT_EQ(-EINVAL, batch_run(dev, ops, SEGCACHE_BATCH_MAX + 1));
-	EXPECT_EQ(0, figure("curr_items"));
+	EXPECT_EQ(0, figure("cmd_set"));
 	ASSERT_EQ(SEGCACHE_BATCH_MAX, batch_run(dev, ops, SEGCACHE_BATCH_MAX));
 
 	memset(values, 0xff, sizeof(values));
@@ -428,35 +448,56 @@ static void *run_in_thread(void *request)
 	return NULL;
 }
 
+/* Map an area whose faults wait until the descriptor that is returned resolves them, or closes. */
+static int map_stalling(char **area, size_t size)
+{
+	struct uffdio_register range = { .mode = UFFDIO_REGISTER_MODE_MISSING };
+	struct uffdio_api api = { .api = UFFD_API };
+	int faults = syscall(SYS_userfaultfd, 0);
+
+	*area = bytes_before(size, PROT_NONE);
+	range.range = (struct uffdio_range) { (uintptr_t)*area, size };
+	if (faults < 0 || ioctl(faults, UFFDIO_API, &api) || ioctl(faults, UFFDIO_REGISTER, &range))
+		return -errno;
+	return faults;
+}
+
+static bool await_fault(int faults)
+{
+	struct uffd_msg fault;
+
+	return read(faults, &fault, sizeof(fault)) == sizeof(fault);
+}
+
+static int resolve_faults(int faults, char *start, size_t size)
+{
+	struct uffdio_zeropage zeroes = { { (uintptr_t)start, size } };
+
+	return ioctl(faults, UFFDIO_ZEROPAGE, &zeroes);
+}
+
 /* Together these callers name more bytes than the cache has. */
 TEST_F(device, callers_stalled_in_a_fault_hold_nothing)
 {
-	char *area = bytes_before(THREADS * MIB, PROT_NONE);
-	struct uffdio_api api = { .api = UFFD_API };
-	struct uffdio_register range = {
-		{ (uintptr_t)area, THREADS * MIB }, UFFDIO_REGISTER_MODE_MISSING
-	};
-	int faults = syscall(SYS_userfaultfd, 0);
 	struct segcache_op ops[THREADS];
 	pthread_t threads[THREADS];
-	struct uffd_msg fault;
+	char *area;
+	int faults = map_stalling(&area, THREADS * MIB);
 
-	ASSERT_EQ(0, ioctl(faults, UFFDIO_API, &api));
-	ASSERT_EQ(0, ioctl(faults, UFFDIO_REGISTER, &range));
+	ASSERT_LE(0, faults);
 	ASSERT_EQ(0, run(SEGCACHE_OP_SET, "k", sent, LARGE));
 	for (int i = 0; i < THREADS; i++) {
 		ops[i] = op_on(i % 2 ? SEGCACHE_OP_SET : SEGCACHE_OP_GET, "k", area + i * MIB,
 			       i % 4 == 3 ? 100 : LARGE);
 		ops[i].result.status = 1;
 		ASSERT_EQ(0, pthread_create(&threads[i], NULL, run_in_thread, &ops[i]));
-		ASSERT_EQ(sizeof(fault), read(faults, &fault, sizeof(fault)));
+		ASSERT_TRUE(await_fault(faults));
 	}
 
 	EXPECT_EQ(0, figure("upload_bytes"));
 	EXPECT_EQ(0, figure("pinned_bytes"));
 	EXPECT_EQ(0, items_fill(dev, "other", 12, LARGE, 0));
 	EXPECT_EQ(0, item_set(dev, "k", "changed"));
-	EXPECT_STREQ("ok\n", file_text(DEBUGFS "check"));
 
 	close(faults);
 	for (int i = 0; i < THREADS; i++) {
@@ -466,45 +507,78 @@ TEST_F(device, callers_stalled_in_a_fault_hold_nothing)
 	}
 }
 
-TEST_F(device, waits_a_bounded_time_for_pinned_memory)
+/*
+ * Stall a store in its copy: while the kernel checks the last page of the value,
+ * take away the first, which it has checked already.
+ */
+static bool stall_in_copy(int faults, struct segcache_op *store, pthread_t *thread)
 {
-	int clients[THREADS];
-	double started, waited;
-	char line[64];
-	pid_t child;
+	char *value = (char *)(uintptr_t)store->value;
 
-	snprintf(line, sizeof(line), "set stalled 0 0 %d\r\n", LARGE);
-	for (int i = 0; i < THREADS; i++) {
-		clients[i] = client_connect(PORT);
-		ASSERT_EQ(0, client_send(clients[i], line, strlen(line)));
-		ASSERT_EQ(0, client_send(clients[i], sent, 32 * KIB));
-	}
-	ASSERT_TRUE(WAIT_UNTIL((started = now_seconds(),
-				run(SEGCACHE_OP_SET, "k", sent, LARGE) == -EBUSY)));
-	waited = now_seconds() - started;
-	EXPECT_TRUE(waited > 0.9 * SEGCACHE_BUSY_WAIT_MS / 1000);
-	EXPECT_EQ(0, item_set(dev, "small", "values pin nothing"));
+	return !resolve_faults(faults, value, LARGE - PAGE) &&
+	       !pthread_create(thread, NULL, run_in_thread, store) && await_fault(faults) &&
+	       !madvise(value, PAGE, MADV_DONTNEED) &&
+	       !resolve_faults(faults, value + LARGE - PAGE, PAGE) && await_fault(faults);
+}
 
-	/* A caller that is killed while it waits does not go on to its next operation. */
-	child = fork();
-	if (!child) {
-		struct segcache_op ops[] = {
-			op_text(SEGCACHE_OP_SET, "began", "yes"),
-			op_on(SEGCACHE_OP_SET, "k", sent, LARGE),
-			op_text(SEGCACHE_OP_SET, "went on", "yes"),
-		};
+static void kill_while_waiting(void)
+{
+	struct segcache_op ops[] = {
+		op_text(SEGCACHE_OP_SET, "began", "yes"),
+		op_on(SEGCACHE_OP_SET, "k", sent, LARGE),
+		op_text(SEGCACHE_OP_SET, "went on", "yes"),
+	};
+	pid_t child = fork();
 
+	if (!child)
 		_exit(batch_run(dev, ops, ARRAY_SIZE(ops)));
-	}
-	EXPECT_TRUE(WAIT_UNTIL(item_holds(dev, "began", "yes")));
+	WAIT_UNTIL(item_holds(dev, "began", "yes"));
 	kill(child, SIGKILL);
 	waitpid(child, NULL, 0);
+}
+
+/* Two of these values fill the quarter of the cache that clients may pin. */
+TEST_F(device, pins_are_bounded_and_so_is_the_wait_for_them)
+{
+	struct segcache_op ops[2];
+	pthread_t threads[2];
+	double started;
+	char *area;
+	int faults = map_stalling(&area, 2 * MIB);
+
+	for (int i = 0; i < 2; i++) {
+		ops[i] = op_on(SEGCACHE_OP_SET, "stalled", area + i * MIB, LARGE);
+		ASSERT_TRUE(stall_in_copy(faults, &ops[i], &threads[i]));
+	}
+	started = now_seconds();
+	EXPECT_EQ(-EBUSY, run(SEGCACHE_OP_SET, "k", sent, LARGE));
+	EXPECT_TRUE(now_seconds() - started > 0.9 * SEGCACHE_BUSY_WAIT_MS / 1000);
+	EXPECT_GE(2 * MIB, figure("upload_bytes"));
+	EXPECT_EQ(0, item_set(dev, "stalled", "no lock is held"));
+
+	kill_while_waiting();
+	EXPECT_TRUE(item_holds(dev, "began", "yes"));
 	EXPECT_TRUE(item_absent(dev, "went on"));
 
-	for (int i = 0; i < THREADS; i++)
-		close(clients[i]);
+	close(faults);
+	for (int i = 0; i < 2; i++) {
+		pthread_join(threads[i], NULL);
+		EXPECT_EQ(0, ops[i].result.status);
+	}
+	EXPECT_EQ(0, run(SEGCACHE_OP_SET, "k", sent, LARGE));
+}
+
+TEST_F(device, stalled_network_clients_give_way)
+{
+	char line[64];
+
+	ASSERT_EQ(0, parameter_write("stall_timeout", "3600"));
+	snprintf(line, sizeof(line), "set stalled 0 0 %d\r\nand no more", LARGE);
+	for (int i = 0; i < 2; i++)
+		ASSERT_EQ(0, client_send(client_connect(PORT), line, strlen(line)));
+	ASSERT_TRUE(WAIT_UNTIL(figure("upload_bytes") > 2 * LARGE));
 	EXPECT_TRUE(WAIT_UNTIL(!run(SEGCACHE_OP_SET, "k", sent, LARGE)));
-	EXPECT_TRUE(WAIT_UNTIL(!figure("upload_bytes")));
+	EXPECT_LT(0, figure("stall_kicks"));
 }
 
 TEST_HARNESS_MAIN

@@ -80,8 +80,10 @@ TEST_F(cache, classes_add_up)
 	long long items = 0, bytes = 0, stored = 0, last_size = 0;
 	const struct nlattr *attr;
 
-	ASSERT_EQ(0, items_fill(dev, "small", 100, 10, 0));
-	ASSERT_EQ(0, items_fill(dev, "large", 50, 3000, 0));
+	/* Items in TEMP do not move between lists while these are read. */
+	ASSERT_EQ(0, nl_set(&nl, "temp_ttl", "1000"));
+	ASSERT_EQ(0, items_fill(dev, "small", 100, 10, 500));
+	ASSERT_EQ(0, items_fill(dev, "large", 50, 3000, 500));
 	ASSERT_EQ(0, nl_dump(&nl, SEGCACHE_CMD_CLASS_GET));
 	for (unsigned int i = 0; i < nl.count; i++) {
 		struct attrs class = nl_reply(&nl, i), nest;
@@ -112,9 +114,7 @@ TEST_F(cache, classes_add_up)
 	}
 	EXPECT_EQ(150, stored);
 	EXPECT_EQ(figure("bytes"), bytes);
-	/* The lists are read one after another, while the maintainer moves items between them. */
-	EXPECT_LT(0, items);
-	EXPECT_GE(300, items);
+	EXPECT_EQ(150, items);
 }
 
 TEST_F(cache, settings_describe_themselves)

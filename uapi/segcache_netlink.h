@@ -175,7 +175,7 @@ enum segcache_attr {
 
 	/*
 	 * LRU lists. SEGMENT is a nest: SEGMENT_ID, NAME, ITEMS, BYTES, TAIL_AGE,
-	 * NEXT_CRAWL, [CRAWLING], and for HOT and WARM [BYTE_CAP], [AGE_CAP].
+	 * NEXT_CRAWL, [CRAWLING], and where they apply [BYTE_CAP] and [AGE_CAP].
 	 */
 	SEGCACHE_A_SEGMENT,
 	SEGCACHE_A_SEGMENT_ID,		/* u32: enum segcache_segment */

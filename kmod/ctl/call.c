@@ -18,6 +18,8 @@
 #include "cache/cache.h"
 #include "cache/stream.h"
 #include "ctl/call.h"
+#include "ctl/parts.h"
+#include "net/server.h"
 
 /* The work between two chances to reschedule or die: 128 KiB either way. */
 #define WINDOW_CHUNKS	8
@@ -125,6 +127,7 @@ static int wait_while_busy(struct sc_call *call)
 
 	if (call->waited >= msecs_to_jiffies(SEGCACHE_BUSY_WAIT_MS))
 		return -EBUSY;
+	sc_server_relieve_pins(sc_ctl.server);
 	schedule_timeout_killable(msecs_to_jiffies(BUSY_PAUSE_MS));
 	call->waited += jiffies - start;
 	return breathe();

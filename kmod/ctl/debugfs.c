@@ -26,6 +26,14 @@ static void show_classes_in_use(struct seq_file *m,
 	}
 }
 
+static void show_cap(struct seq_file *m, int width, bool applies, u64 cap)
+{
+	if (applies)
+		seq_printf(m, " %*llu", width, cap);
+	else
+		seq_printf(m, " %*s", width, "-");
+}
+
 static void show_segments(struct seq_file *m, unsigned int id, const struct sc_slab_view *slab)
 {
 	struct sc_segment_view list;
@@ -35,10 +43,9 @@ static void show_segments(struct seq_file *m, unsigned int id, const struct sc_s
 		sc_inspect_segment(sc_ctl.cache, id, segment, &list);
 		seq_printf(m, "%5u %6u %-7s %10llu %12llu %9u", id, slab->chunk_size,
 			   sc_segment_name(segment), list.items, list.bytes, list.tail_age);
-		if (list.capped)
-			seq_printf(m, " %12llu %9llu\n", list.byte_cap, list.age_cap);
-		else
-			seq_printf(m, " %12s %9s\n", "-", "-");
+		show_cap(m, 12, list.capped, list.byte_cap);
+		show_cap(m, 9, sc_has_age_cap(&list), list.age_cap);
+		seq_putc(m, '\n');
 	}
 }
 

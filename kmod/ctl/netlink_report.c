@@ -165,8 +165,9 @@ static bool put_segment(struct sk_buff *skb, unsigned int class_id, enum sc_segm
 	    nla_put_u32(skb, SEGCACHE_A_NEXT_CRAWL, crawl.next_in) ||
 	    sc_nl_put_flag_if(skb, SEGCACHE_A_CRAWLING, crawl.running))
 		return true;
-	if (list.capped && (sc_nl_put_u64(skb, SEGCACHE_A_BYTE_CAP, list.byte_cap) ||
-			    sc_nl_put_u64(skb, SEGCACHE_A_AGE_CAP, list.age_cap)))
+	if (list.capped && sc_nl_put_u64(skb, SEGCACHE_A_BYTE_CAP, list.byte_cap))
+		return true;
+	if (sc_has_age_cap(&list) && sc_nl_put_u64(skb, SEGCACHE_A_AGE_CAP, list.age_cap))
 		return true;
 	nla_nest_end(skb, nest);
 	return false;

@@ -3,6 +3,8 @@
 #ifndef SC_CTL_PARTS_H
 #define SC_CTL_PARTS_H
 
+#include "cache/inspect.h"
+
 /**
  * struct sc_ctl - what the interfaces show; constant while any is registered
  * @cache: the cache
@@ -14,6 +16,12 @@ struct sc_ctl {
 };
 
 extern struct sc_ctl sc_ctl;
+
+/* The cache lifts an age cap by raising it beyond any age. */
+static inline bool sc_has_age_cap(const struct sc_segment_view *list)
+{
+	return list->capped && list->age_cap < U32_MAX;
+}
 
 int sc_sysfs_start(void);
 void sc_sysfs_stop(void);
