@@ -71,7 +71,7 @@ bool screen_open(void)
 	return true;
 }
 
-int screen_clear(void)
+int screen_clear(int columns)
 {
 	struct winsize size = {};
 
@@ -79,6 +79,8 @@ int screen_clear(void)
 	if (!is_open)
 		return INT_MAX;
 	ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+	if (size.ws_col && size.ws_col < columns)
+		return 0;
 	/* The cursor rests on the last line. */
 	return (size.ws_row ?: DEFAULT_LINES) - 1;
 }

@@ -8,8 +8,8 @@
 /* Take the terminal over until the program ends or is suspended. False if there is none. */
 bool screen_open(void);
 
-/* Begin a frame, and return the number of lines that it may have. */
-int screen_clear(void);
+/* Begin a frame, and return the number of lines that it may have: 0 unless @columns fit. */
+int screen_clear(int columns);
 
 /* Wait for @millis. Returns false at once if the user quits. */
 bool screen_wait(int millis);

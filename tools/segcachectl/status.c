@@ -7,7 +7,6 @@
 #include "netlink.h"
 #include "status.h"
 
-#define SCREEN_WIDTH	80
 #define LABEL_WIDTH	10
 #define BAR_WIDTH	30
 
@@ -102,7 +101,7 @@ static void print_listeners(json_object *addresses)
 		const char *text = json_object_get_string(address);
 		size_t needed = strlen(text) + strlen(left > 1 ? ",  and 999 more" : ", ");
 
-		if (column > LABEL_WIDTH && column + needed > SCREEN_WIDTH)
+		if (column > LABEL_WIDTH && column + needed > SUMMARY_COLUMNS)
 			break;
 		column += printf("%s%s", column > LABEL_WIDTH ? ", " : "", text);
 		left--;

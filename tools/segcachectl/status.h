@@ -5,6 +5,8 @@
 
 #include "output.h"
 
+/* The room that a printed summary needs. */
+#define SUMMARY_COLUMNS	80
 #define SUMMARY_LINES	14
 
 /* A new summary of the cache. @classes is a dump of them. */
@@ -16,7 +18,7 @@ extern const char *const summary_counters[];
 /* The share of @figures' gets that hit, as a new number, or NULL if there were none. */
 json_object *hit_ratio(json_object *figures);
 
-/* Print a summary as text, with its "per_second" if it has that, in SUMMARY_LINES at most. */
+/* Print a summary as text, with its "per_second" if it has that. */
 void print_summary(json_object *summary);
 
 #endif

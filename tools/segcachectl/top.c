@@ -14,21 +14,27 @@
 /* On a terminal, the first frame comes after this long at most. */
 #define FIRST_MILLIS	500
 
+/* Each part has its own time, because on a busy host they are read well apart. */
 struct sample {
 	json_object *classes;
+	double classes_time;
 	json_object *summary;
-	double time;
+	double summary_time;
 };
 
 static struct sample take_sample(void)
 {
-	json_object *classes = dump(SEGCACHE_CMD_CLASS_GET);
-	json_object *summary = summarize(classes);
+	double start = monotonic_seconds();
+	struct sample sample;
 	json_object *class;
 
-	for_each(class, classes)
+	sample.classes = dump(SEGCACHE_CMD_CLASS_GET);
+	sample.summary_time = monotonic_seconds();
+	sample.classes_time = (start + sample.summary_time) / 2;
+	sample.summary = summarize(sample.classes);
+	for_each(class, sample.classes)
 		put(class, "stats", by_name(member(class, "stats")));
-	return (struct sample){ classes, summary, monotonic_seconds() };
+	return sample;
 }
 
 static void drop_sample(struct sample *sample)
@@ -81,18 +87,23 @@ static int largest_first(const void *left, const void *right)
 	return compare_members(b, a, "page_bytes") ?: compare_members(a, b, "class");
 }
 
-static void add_rates(struct sample *now, const struct sample *before)
+static json_object *total_rates(const struct sample *now, const struct sample *before)
 {
+	double seconds = now->summary_time - before->summary_time;
 	json_object *rates = must(json_object_new_object());
-	json_object *rows = must(json_object_new_array());
-	double seconds = now->time - before->time;
-	json_object *class;
-	size_t place = 0;
 
 	for (const char *const *name = summary_counters; *name; name++)
 		put(rates, *name, rate(now->summary, before->summary, *name, seconds));
 	put(rates, "hit_ratio", hit_ratio(rates));
-	put(now->summary, "per_second", rates);
+	return rates;
+}
+
+static json_object *class_rows(const struct sample *now, const struct sample *before)
+{
+	double seconds = now->classes_time - before->classes_time;
+	json_object *rows = must(json_object_new_array());
+	json_object *class;
+	size_t place = 0;
 
 	for_each(class, now->classes) {
 		json_object *earlier = json_object_array_get_idx(before->classes, place++);
@@ -101,7 +112,7 @@ static void add_rates(struct sample *now, const struct sample *before)
 			json_object_array_add(rows, class_row(class, earlier, seconds));
 	}
 	json_object_array_sort(rows, largest_first);
-	put(now->summary, "classes", rows);
+	return rows;
 }
 
 static void draw(json_object *summary)
@@ -119,11 +130,16 @@ static void draw(json_object *summary)
 		{ "evictions_per_second", "EVICT/s", 8, AS_AMOUNT },
 		{}
 	};
-	/* A blank line and the headings come between. */
-	int room = screen_clear() - SUMMARY_LINES - 2;
+	int room = screen_clear(SUMMARY_COLUMNS) - SUMMARY_LINES;
 	json_object *row;
 
+	if (room < 0) {
+		printf("Enlarge this to %dx%d.\n", SUMMARY_COLUMNS, SUMMARY_LINES + 1);
+		return;
+	}
 	print_summary(summary);
+	/* A blank line and the headings come before the rows. */
+	room -= 2;
 	if (room <= 0)
 		return;
 	putchar('\n');
@@ -157,7 +173,8 @@ int cmd_top(const struct args *args)
 	for (; left && screen_wait(millis); left--, millis = interval) {
 		struct sample now = take_sample();
 
-		add_rates(&now, &before);
+		put(now.summary, "per_second", total_rates(&now, &before));
+		put(now.summary, "classes", class_rows(&now, &before));
 		if (output_json)
 			print_json(now.summary);
 		else
