@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Running segcachectl."""
+
+import json
+import re
+import subprocess
+
+from . import PATIENCE
+
+
+def run(*arguments, status=0, stdin=b"", **options):
+    """Run it, fail unless it exits with `status`, and return the finished process."""
+    words = [word if isinstance(word, bytes) else str(word) for word in arguments]
+    done = subprocess.run(["segcachectl", *words], input=stdin, capture_output=True,
+                          timeout=PATIENCE, **options)
+    assert done.returncode == status, f"{words} exited with {done.returncode}: {done.stderr!r}"
+    return done
+
+
+def text(*arguments, **options):
+    return run(*arguments, **options).stdout.decode("ascii")
+
+
+def report(*arguments, **options):
+    """Return what it prints with --json."""
+    return json.loads(text(*arguments, "--json", **options))
+
+
+def error(*arguments, **options):
+    """Return the message of a run that must exit with 2 and print nothing else."""
+    done = run(*arguments, status=2, **options)
+    assert not done.stdout, done.stdout
+    return done.stderr.decode(errors="replace")
+
+
+def commands():
+    return re.findall(r"^  ([a-z]+) ", text("--help"), re.MULTILINE)
