@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Every operation from several threads, half of them over TCP. Any item may vanish at any
+ * time, so a miss is never wrong; but a hit must not be older than what has been acknowledged.
+ */
+
+#include <err.h>
+#include <errno.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "load.h"
+
+#define THREADS		4
+#define COUNTERS	3
+#define GENERATIONS	(1 << 18)
+
+/* Enough for the most that appends can make of a value under the default item_size_max. */
+#define VALUE_ROOM	(1 << 20)
+
+/* One key in this many gets half of the requests, so that threads meet. */
+#define POPULAR_SHARE	64
+
+/*
+ * Only one thread changes a key. Versions below @oldest_allowed have been overwritten,
+ * deleted or flushed, and those above @issued do not exist.
+ */
+struct history {
+	atomic_ulong issued, oldest_allowed;
+};
+
+/*
+ * A counter that has vanished starts again with a new generation in its upper half. If no
+ * update is lost, a generation's acknowledged updates are as many as its highest count.
+ */
+struct generation {
+	atomic_ulong updates, highest;
+};
+
+struct worker {
+	pthread_t thread;
+	unsigned int number;
+	uint64_t random;
+	struct batch *batch;
+	/* For a get, the oldest version allowed when it was sent; else the version written. */
+	unsigned long versions[BATCH_MAX];
+};
+
+static struct history *histories;
+static struct generation generations[GENERATIONS];
+static atomic_ulong generation_count;
+static atomic_bool stopping;
+
+static unsigned int below(struct worker *worker, unsigned int bound)
+{
+	return next_random(&worker->random) % bound;
+}
+
+static void add_request(struct worker *worker)
+{
+	static const int mix[] = {
+		SEGCACHE_OP_GET, SEGCACHE_OP_GET, SEGCACHE_OP_GET, SEGCACHE_OP_GET, SEGCACHE_OP_GET,
+		SEGCACHE_OP_GET, SEGCACHE_OP_GET, SEGCACHE_OP_SET, SEGCACHE_OP_SET, SEGCACHE_OP_SET,
+		SEGCACHE_OP_ADD, SEGCACHE_OP_REPLACE, SEGCACHE_OP_APPEND, SEGCACHE_OP_PREPEND,
+		SEGCACHE_OP_DELETE, SEGCACHE_OP_TOUCH,
+	};
+	int opcode = mix[below(worker, sizeof(mix) / sizeof(*mix))];
+	bool changes = opcode != SEGCACHE_OP_GET && opcode != SEGCACHE_OP_TOUCH;
+	unsigned int rows = options.count / THREADS / (below(worker, 2) ? POPULAR_SHARE : 1);
+	uint32_t key = below(worker, rows) * THREADS +
+		       (changes ? worker->number : below(worker, THREADS));
+	unsigned long *version = &worker->versions[worker->batch->count];
+	struct segcache_op *op = batch_add(worker->batch, opcode, options.prefix, key);
+
+	*version = changes ? ++histories[key].issued : histories[key].oldest_allowed;
+	op->exptime = below(worker, 4) ? 0 : 1 + below(worker, 4);
+	if (opcode == SEGCACHE_OP_GET && !below(worker, 8))
+		op->flags = SEGCACHE_F_TOUCH;
+	if (changes && opcode != SEGCACHE_OP_DELETE)
+		op->value_len = record_write(op_value(op), key, *version);
+}
+
+static void check_result(const struct segcache_op *op, uint32_t key, unsigned long version)
+{
+	struct history *history = &histories[key];
+	int status = op->result.status;
+
+	if (op->opcode == SEGCACHE_OP_GET && !status) {
+		uint32_t found = value_check(op, key);
+
+		if (found < version || found > history->issued)
+			errx(1, "%s has version %u, not one from %lu to %lu", op_key(op), found,
+			     version, history->issued);
+	} else if (op->opcode != SEGCACHE_OP_GET && op->opcode != SEGCACHE_OP_TOUCH) {
+		if (!status || (op->opcode == SEGCACHE_OP_DELETE && status == -ENOENT))
+			raise_to(&history->oldest_allowed, version);
+	}
+}
+
+static void work_on_values(struct worker *worker)
+{
+	unsigned int count = below(worker, 2) ? 1 : 1 + below(worker, options.batch), i;
+	struct batch *batch = worker->batch;
+
+	while (batch->count < count)
+		add_request(worker);
+	batch_run(batch);
+	for (i = 0; i < count; i++)
+		check_result(&batch->ops[i], batch->keys[i], worker->versions[i]);
+}
+
+static void note_update(uint64_t number, atomic_ulong *total)
+{
+	if (!(number >> 32) || number >> 32 > generation_count)
+		errx(1, "a counter has the value %#lx", number);
+	generations[number >> 32].updates++;
+	raise_to(&generations[number >> 32].highest, (uint32_t)number);
+	++*total;
+}
+
+static int store_number(struct batch *batch, uint32_t counter, uint64_t number, uint64_t cas)
+{
+	struct segcache_op *op;
+
+	op = batch_add(batch, cas ? SEGCACHE_OP_SET : SEGCACHE_OP_ADD, "counter", counter);
+	op->flags = cas ? SEGCACHE_F_CAS : 0;
+	op->cas = cas;
+	op->value_len = sprintf(op_value(op), "%lu", number);
+	batch_run(batch);
+	return op->result.status;
+}
+
+static int count_by_incr(struct batch *batch, uint32_t counter)
+{
+	unsigned int i;
+
+	while (batch->count < options.batch)
+		batch_add(batch, SEGCACHE_OP_INCR, "counter", counter)->delta = 1;
+	batch_run(batch);
+	for (i = 0; i < options.batch; i++)
+		if (!batch->ops[i].result.status)
+			note_update(batch->ops[i].result.number, &tally.increments);
+	return batch->ops[0].result.status;
+}
+
+static int count_by_cas(struct batch *batch, uint32_t counter)
+{
+	struct segcache_op *op = batch_add(batch, SEGCACHE_OP_GET, "counter", counter);
+	uint64_t number;
+
+	batch_run(batch);
+	if (op->result.status)
+		return op->result.status;
+	op_value(op)[op->result.value_len] = '\0';
+	number = strtoull(op_value(op), NULL, 10) + 1;
+	if (!store_number(batch, counter, number, op->result.cas))
+		note_update(number, &tally.swaps);
+	return 0;
+}
+
+static void work_on_counter(struct worker *worker)
+{
+	uint32_t counter = below(worker, COUNTERS);
+	struct batch *batch = worker->batch;
+	int status;
+
+	status = below(worker, 3) ? count_by_cas(batch, counter) : count_by_incr(batch, counter);
+	if (status == -ENOENT && generation_count < GENERATIONS - THREADS)
+		store_number(batch, counter, ++generation_count << 32, 0);
+}
+
+static void *work(void *argument)
+{
+	struct worker *worker = argument;
+
+	while (!stopping) {
+		if (below(worker, 4))
+			work_on_values(worker);
+		else
+			work_on_counter(worker);
+	}
+	return NULL;
+}
+
+/* What was acknowledged before a flush must be gone after it. */
+static void flush(void)
+{
+	unsigned long *before = allocate(options.count * sizeof(*before)), key;
+	int fd = client_connect(TCP_PORT);
+
+	for (key = 0; key < options.count; key++)
+		before[key] = histories[key].oldest_allowed;
+	if (!client_expect(fd, "flush_all\r\n", "OK\r\n"))
+		errx(1, "flush_all failed");
+	for (key = 0; key < options.count; key++)
+		raise_to(&histories[key].oldest_allowed, before[key] + 1);
+	close(fd);
+	free(before);
+}
+
+static void check_counters(void)
+{
+	struct generation *g;
+
+	/* An update may have been made although its reply was lost. */
+	for (g = generations; g <= generations + generation_count; g++)
+		if (g->updates > g->highest || (g->updates < g->highest && !tally.disconnects))
+			errx(1, "%lu updates took a counter to %lu", g->updates, g->highest);
+}
+
+void stress(void)
+{
+	static struct worker workers[THREADS];
+	struct worker *worker;
+
+	if (options.count < THREADS * POPULAR_SHARE)
+		errx(2, "count must be at least %d", THREADS * POPULAR_SHARE);
+	histories = allocate(options.count * sizeof(*histories));
+	for (worker = workers; worker < workers + THREADS; worker++) {
+		worker->number = worker - workers;
+		worker->random = (uint64_t)test_seed() << 32 | worker->number;
+		worker->batch = batch_create(worker->number % 2, VALUE_ROOM);
+		errno = pthread_create(&worker->thread, NULL, work, worker);
+		if (errno)
+			err(1, "pthread_create");
+	}
+	while (next_order(-1) != EOF)
+		flush();
+	stopping = true;
+	for (worker = workers; worker < workers + THREADS; worker++)
+		pthread_join(worker->thread, NULL);
+	check_counters();
+}
