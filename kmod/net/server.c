@@ -67,6 +67,11 @@ bool sc_server_next_conn(struct sc_server *server, u32 after, struct sc_conn_inf
 	return describe_next(server, after, true, info);
 }
 
+void sc_server_relieve_pins(struct sc_server *server)
+{
+	sc_reaper_relieve(server, SC_SHORT_OF_PINS);
+}
+
 static struct sc_server *server_create(struct sc_cache *cache)
 {
 	struct sc_server *server = kzalloc(sizeof(*server), GFP_KERNEL);

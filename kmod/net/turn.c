@@ -299,7 +299,8 @@ static void answer(struct turn *turn)
 
 	turn->budget = sc_turn_answer(conn, budget, false);
 	turn->answered = true;
-	if (conn->need == SC_SESSION_INPUT && turn->budget < budget)
+	if (conn->need == SC_SESSION_INPUT && turn->budget < budget &&
+	    !sc_session_in_request(&conn->session))
 		turn->caught_up = true;
 }
 
@@ -319,8 +320,9 @@ static enum sc_turn_end advance(struct turn *turn)
 	}
 	if (!turn->budget || (turn->answered && conn->need == SC_SESSION_YIELD)) {
 		sc_count(conn->server->cache, conn_yields);
-		/* It is the client that waits for us. */
-		turn->caught_up = true;
+		/* It is the client that waits for us, but only bytes moved excuse a pin. */
+		if (!sc_stream_is_open(&conn->session.stream))
+			turn->caught_up = true;
 		return SC_TURN_AGAIN;
 	}
 	if (needs_input(conn)) {
@@ -422,7 +424,8 @@ enum sc_turn_end sc_turn_run(struct sc_conn *conn)
 		return SC_TURN_CLOSE;
 	sc_scratch_put(server, conn->scratch);
 	conn->scratch = NULL;
-	publish_status(conn, turn.caught_up);
+	/* Once a wait for memory is over, it is not held against the client. */
+	publish_status(conn, turn.caught_up || (conn->retries && end != SC_TURN_LATER));
 	return end;
 }
 
