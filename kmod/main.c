@@ -6,17 +6,30 @@
 #include <linux/module.h>
 
 #include "cache/cache.h"
+#include "cache/mover.h"
 #include "ctl/ctl.h"
 #include "net/server.h"
 #include "params.h"
 
+static struct sc_cache *cache;
 static struct sc_server *server;
+
+static void unpin(void *data)
+{
+	sc_server_relieve_pins(data);
+}
+
+static void stop_serving(void)
+{
+	sc_set_unpinner(cache, NULL, NULL);
+	sc_server_stop(server);
+}
 
 static int __init segcache_init(void)
 {
-	struct sc_cache *cache = sc_params_create_cache();
 	int err;
 
+	cache = sc_params_create_cache();
 	if (IS_ERR(cache))
 		return PTR_ERR(cache);
 	err = sc_cache_start(cache);
@@ -30,13 +43,14 @@ static int __init segcache_init(void)
 		err = PTR_ERR(server);
 		goto destroy_cache;
 	}
+	sc_set_unpinner(cache, unpin, server);
 	err = sc_ctl_start(cache, server);
 	if (err)
 		goto stop_server;
 	return 0;
 
 stop_server:
-	sc_server_stop(server);
+	stop_serving();
 destroy_cache:
 	sc_params_destroy_cache();
 	return err;
@@ -45,7 +59,7 @@ destroy_cache:
 static void __exit segcache_exit(void)
 {
 	sc_ctl_stop();
-	sc_server_stop(server);
+	stop_serving();
 	sc_params_destroy_cache();
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/delay.h>
+#include <linux/jiffies.h>
 
 #include "cache/alloc.h"
 #include "cache/mover.h"
@@ -9,7 +10,7 @@
 /* Items removed in vain, because they are pinned or their page is leaving, before giving up. */
 #define SC_RECLAIM_TRIES	10
 
-/* Times that all means are tried, because other stores can take what one of them freed. */
+/* Times that all means are tried again, because other stores can take what one of them freed. */
 #define SC_ALLOC_ROUNDS		10
 
 static void note_shortfall(struct sc_cache *cache, struct sc_class *class, u32 bytes)
@@ -115,10 +116,11 @@ static bool worth_another_round(struct sc_cache *cache, struct sc_class *class)
 
 u32 sc_alloc(struct sc_cache *cache, struct sc_class *class, bool may_borrow)
 {
-	unsigned int round;
+	unsigned int rounds = SC_ALLOC_ROUNDS;
+	unsigned long began = jiffies;
 
 	might_sleep();
-	for (round = 0; round < SC_ALLOC_ROUNDS; round++) {
+	for (;;) {
 		u32 ref = sc_alloc_nowait(cache, class);
 
 		if (!ref && sc_pages_can_grow(cache))
@@ -130,9 +132,12 @@ u32 sc_alloc(struct sc_cache *cache, struct sc_class *class, bool may_borrow)
 			ref = alloc_elsewhere(cache, class, may_borrow);
 		if (ref)
 			return ref;
-		if (!worth_another_round(cache, class))
+		if (rounds && worth_another_round(cache, class)) {
+			rounds--;
+			usleep_range(50, 200);
+		} else if (!sc_wait_for_unpinning(cache, began)) {
 			break;
-		usleep_range(50, 200);
+		}
 	}
 	sc_count_class(cache, class->id, outofmemory);
 	note_shortfall(cache, class, class->chunk_size);

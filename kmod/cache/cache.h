@@ -23,7 +23,10 @@
 /* For what is allocated once, at creation; a failure is reported by the caller. */
 #define SC_GFP			(GFP_KERNEL | __GFP_NOWARN)
 
-/* For growth: light reclaim at most, and never the OOM killer. */
+/*
+ * For growth: light reclaim at most, and never the OOM killer. vmalloc does not
+ * apply that to its page tables, so growth also asks sc_host_has_memory() first.
+ */
 #define SC_GFP_MODEST		(SC_GFP | __GFP_NORETRY)
 
 struct sc_bumps;
@@ -53,6 +56,9 @@ struct sc_pressure;
  * @settings_draft: new settings, while they are checked
  * @memory_mb_ceiling: the memory_mb that an administrator last set
  * @mover_lock: held to empty a page. Reclaim takes it, so nothing is allocated under it.
+ * @unpin: asks stalled clients to let go of their chunks; under @mover_lock
+ * @unpin_data: its argument
+ * @blocked_at: jiffies when clients' chunks last kept a page from being emptied, or 0
  * @splice_lock: held to append to a long value; guards @splice_scratch
  * @splice_scratch: a copy of the value that is appended to, if it is in one chunk
  * @pause: read-held by a thread during a step, so that sc_check() can stop them all
@@ -87,6 +93,9 @@ struct sc_cache {
 	struct sc_settings settings_draft;
 	int memory_mb_ceiling;
 	struct mutex mover_lock;
+	void (*unpin)(void *data);
+	void *unpin_data;
+	unsigned long blocked_at;
 	struct mutex splice_lock;
 	char splice_scratch[SC_CHUNK_MAX];
 

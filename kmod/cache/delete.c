@@ -41,6 +41,8 @@ static void invalidate(struct sc_txn *txn, const struct sc_delete *del)
 
 static enum sc_status delete_locked(struct sc_txn *txn, const struct sc_delete *del)
 {
+	if (!txn->grip.item)
+		return SC_MISS;
 	if (del->compare && !sc_txn_cas_matches(txn, del->cas))
 		return SC_EXISTS;
 	if (del->empty || (del->invalidate && !sc_txn_can_stamp(txn, del->new_cas)))
@@ -60,8 +62,7 @@ enum sc_status sc_delete(struct sc_cache *cache, const struct sc_key *key,
 
 	sc_txn_init(&txn, cache, key, del->nowait);
 	do {
-		sc_txn_begin(&txn);
-		status = txn.grip.item ? delete_locked(&txn, del) : SC_MISS;
+		status = sc_txn_begin(&txn) ?: delete_locked(&txn, del);
 	} while (sc_txn_end(&txn, &status));
 
 	if (status == SC_OK)

@@ -47,8 +47,12 @@ static enum sc_status write_result(struct sc_txn *txn, struct sc_delta *delta)
 		.flags = old ? sc_item_flags(old) : 0,
 		.expires = delta->old_expires,
 		.cas = delta->new_cas,
+		.placeholder = !old,
 	};
 
+	/* memcached pads a shorter number, so there too the item keeps its marks. */
+	if (old && draft.value_len < sc_item_value_len(old))
+		draft.state = old->state & ~(SC_STATE_KIND | SC_STATE_SEGMENT);
 	if (delta->touch)
 		draft.expires = sc_clock_expires(&txn->grip.cache->clock, delta->exptime);
 	if (old && sc_item_value_len(old) == draft.value_len && sc_txn_can_stamp(txn, draft.cas))
@@ -95,8 +99,7 @@ enum sc_status sc_delta(struct sc_cache *cache, const struct sc_key *key, struct
 
 	sc_txn_init(&txn, cache, key, delta->nowait);
 	do {
-		sc_txn_begin(&txn);
-		status = delta_locked(&txn, delta);
+		status = sc_txn_begin(&txn) ?: delta_locked(&txn, delta);
 	} while (sc_txn_end(&txn, &status));
 
 	if (status == SC_OK && !delta->created) {

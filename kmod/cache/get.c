@@ -184,6 +184,7 @@ static enum sc_status vivify(struct sc_txn *txn, struct sc_get *get)
 		.expires = sc_clock_expires(&txn->grip.cache->clock, get->vivify_exptime),
 		.cas = get->new_cas,
 		.state = SC_STATE_CLAIMED | (get->no_bump ? 0 : SC_STATE_FETCHED),
+		.placeholder = true,
 	};
 	enum sc_status status = sc_txn_put(txn, &draft);
 
@@ -207,7 +208,9 @@ static noinline enum sc_status get_locked(struct sc_cache *cache, const struct s
 
 	sc_txn_init(&txn, cache, key, get->nowait);
 	do {
-		sc_txn_begin(&txn);
+		status = sc_txn_begin(&txn);
+		if (status != SC_OK)
+			continue;
 		if (txn.grip.item)
 			status = hit_locked(&txn.grip, get, &own);
 		else

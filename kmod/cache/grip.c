@@ -83,13 +83,13 @@ void sc_grip_release(struct sc_grip *grip)
 	}
 }
 
-static void enlist(struct sc_grip *grip, u8 flags)
+static void enlist(struct sc_grip *grip, u8 state)
 {
 	struct sc_cache *cache = grip->cache;
 	struct sc_item *item = grip->item;
 
 	WRITE_ONCE(item->accessed, grip->now);
-	WRITE_ONCE(item->state, SC_CHUNK_LINKED | sc_lru_entry(cache, item->expires) | flags);
+	WRITE_ONCE(item->state, SC_CHUNK_LINKED | state);
 	sc_lru_add(cache, grip->class, grip->ref, item);
 	sc_sizes_add(cache, item, 1);
 	sc_count(cache, total_items);
@@ -147,7 +147,7 @@ static void make_room_in_chain(struct sc_grip *grip, u32 ref)
 	}
 }
 
-void sc_grip_link(struct sc_grip *grip, u32 ref, u8 flags)
+void sc_grip_link(struct sc_grip *grip, u32 ref, u8 state)
 {
 	struct sc_item *item = sc_chunk(&grip->cache->pages, ref);
 	u32 *link;
@@ -166,7 +166,7 @@ void sc_grip_link(struct sc_grip *grip, u32 ref, u8 flags)
 	if (grip->item)
 		discard(grip);
 	sc_grip_select(grip, ref);
-	enlist(grip, flags);
+	enlist(grip, state);
 	sc_grip_write_end(grip);
 }
 
@@ -176,9 +176,9 @@ void sc_grip_rewrite_begin(struct sc_grip *grip)
 	sc_grip_write_begin(grip);
 }
 
-void sc_grip_rewrite_end(struct sc_grip *grip, u8 flags)
+void sc_grip_rewrite_end(struct sc_grip *grip, u8 state)
 {
-	enlist(grip, flags);
+	enlist(grip, state);
 	sc_grip_write_end(grip);
 }
 

@@ -67,12 +67,15 @@ static inline void sc_grip_write_end(struct sc_grip *grip)
 	write_seqcount_end(&grip->stripe->seq);
 }
 
-/* Put the finished item @ref in the index, in place of the grip's item if it has one. */
-void sc_grip_link(struct sc_grip *grip, u32 ref, u8 flags);
+/*
+ * Put the finished item @ref in the index, in place of the grip's item if it has
+ * one. @state is its segment and flags.
+ */
+void sc_grip_link(struct sc_grip *grip, u32 ref, u8 state);
 
 /* The two halves of making an item new in its own chunk. Readers wait in between. */
 void sc_grip_rewrite_begin(struct sc_grip *grip);
-void sc_grip_rewrite_end(struct sc_grip *grip, u8 flags);
+void sc_grip_rewrite_end(struct sc_grip *grip, u8 state);
 
 /* Copy the item to the held chunk @to of its class, which takes its place everywhere. */
 void sc_grip_relocate(struct sc_grip *grip, u32 to);

@@ -81,7 +81,7 @@ static bool add_block(struct sc_cache *cache)
 	struct sc_index *index = &cache->index;
 	u32 *block;
 
-	if (index->block_count == index->block_max)
+	if (index->block_count == index->block_max || !sc_host_has_memory())
 		return false;
 	block = kvzalloc(SC_BLOCK_BYTES, SC_GFP_MODEST);
 	if (!block) {

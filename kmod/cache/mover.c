@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/bits.h>
+#include <linux/delay.h>
+#include <linux/jiffies.h>
 #include <linux/minmax.h>
 #include <linux/sched/signal.h>
 
@@ -13,6 +15,10 @@
 
 /* Bytes released under one hold of the mover's lock, and after one grace period. */
 #define SC_RELEASE_BATCH	SZ_4M
+
+/* A client is closed for others' sake once it has stalled for a second. */
+#define SC_UNPIN_PATIENCE	(2 * HZ)
+#define SC_UNPIN_PAUSE_US	10000
 
 bool sc_has_spare_page(struct sc_cache *cache, struct sc_class *class)
 {
@@ -82,7 +88,7 @@ static struct sc_page *evacuate_coldest(struct sc_cache *cache, struct sc_search
 	return NULL;
 }
 
-/* A page from before the limit was lowered goes back, so that small ones can be had for it. */
+/* A page from before the limit was lowered goes back, if small ones can be had for it. */
 static void deliver(struct sc_cache *cache, struct sc_page *page, struct sc_class *from,
 		    struct sc_class *to)
 {
@@ -91,7 +97,8 @@ static void deliver(struct sc_cache *cache, struct sc_page *page, struct sc_clas
 		.move = { .from = from ? from->id : 0, .to = to ? to->id : 0 },
 	};
 
-	if (sc_page_frame(&cache->pages, page)->size > sc_page_size(cache)) {
+	if (sc_page_frame(&cache->pages, page)->size > sc_page_size(cache) &&
+	    sc_pages_can_be_replaced(cache)) {
 		LIST_HEAD(list);
 
 		list_add(&page->link, &list);
@@ -232,7 +239,7 @@ static size_t release(struct sc_cache *cache, size_t wanted, size_t level, bool 
 	struct sc_page *page;
 	LIST_HEAD(list);
 
-	mutex_lock(&cache->mover_lock);
+	lockdep_assert_held(&cache->mover_lock);
 	wanted = min3(wanted, bytes_above(cache, level), (size_t)SC_RELEASE_BATCH);
 	while (released < wanted && (page = page_to_release(cache))) {
 		released += sc_page_frame(&cache->pages, page)->size;
@@ -240,7 +247,6 @@ static size_t release(struct sc_cache *cache, size_t wanted, size_t level, bool 
 		sc_count(cache, slabs_shrunk);
 	}
 	sc_pages_release(&cache->pages, &list);
-	mutex_unlock(&cache->mover_lock);
 
 	event.shrink.bytes = released;
 	if (released && sc_event_wanted(cache))
@@ -248,11 +254,16 @@ static size_t release(struct sc_cache *cache, size_t wanted, size_t level, bool 
 	return released;
 }
 
-void sc_fit_limit(struct sc_cache *cache)
+bool sc_shed_excess(struct sc_cache *cache)
 {
-	while (bytes_above(cache, sc_memory_limit(cache)) && !fatal_signal_pending(current) &&
-	       release(cache, SIZE_MAX, sc_memory_limit(cache), false))
-		cond_resched();
+	size_t released;
+
+	if (!bytes_above(cache, sc_memory_limit(cache)))
+		return false;
+	mutex_lock(&cache->mover_lock);
+	released = release(cache, SIZE_MAX, sc_memory_limit(cache), false);
+	mutex_unlock(&cache->mover_lock);
+	return released;
 }
 
 size_t sc_surplus(struct sc_cache *cache)
@@ -262,5 +273,40 @@ size_t sc_surplus(struct sc_cache *cache)
 
 size_t sc_give_way(struct sc_cache *cache, size_t bytes)
 {
-	return release(cache, bytes, sc_memory_floor(cache), true);
+	size_t released;
+
+	mutex_lock(&cache->mover_lock);
+	released = release(cache, bytes, sc_memory_floor(cache), true);
+	mutex_unlock(&cache->mover_lock);
+	return released;
+}
+
+size_t sc_try_give_way(struct sc_cache *cache)
+{
+	size_t released;
+
+	if (!mutex_trylock(&cache->mover_lock))
+		return 0;
+	released = release(cache, sc_host_shortage(), sc_memory_floor(cache), true);
+	mutex_unlock(&cache->mover_lock);
+	return released;
+}
+
+void sc_set_unpinner(struct sc_cache *cache, void (*unpin)(void *data), void *data)
+{
+	mutex_lock(&cache->mover_lock);
+	WRITE_ONCE(cache->unpin, unpin);
+	cache->unpin_data = data;
+	mutex_unlock(&cache->mover_lock);
+}
+
+bool sc_wait_for_unpinning(struct sc_cache *cache, unsigned long since)
+{
+	unsigned long blocked_at = READ_ONCE(cache->blocked_at);
+
+	if (!READ_ONCE(cache->unpin) || !blocked_at || !time_after_eq(blocked_at, since) ||
+	    time_after_eq(jiffies, since + SC_UNPIN_PATIENCE) || fatal_signal_pending(current))
+		return false;
+	usleep_range(SC_UNPIN_PAUSE_US, 2 * SC_UNPIN_PAUSE_US);
+	return true;
 }

@@ -48,13 +48,28 @@ enum sc_page_choice { SC_SPARE_PAGE, SC_ANY_PAGE };
 u32 sc_take_page(struct sc_cache *cache, struct sc_class *class, enum sc_victims victims,
 		 enum sc_page_choice choice);
 
-/* Give the kernel pages, coldest first, until the cache is within memory_mb or they are pinned. */
-void sc_fit_limit(struct sc_cache *cache);
+/* Name who can make stalled clients let go, or NULL. @unpin runs in reclaim, and must not sleep. */
+void sc_set_unpinner(struct sc_cache *cache, void (*unpin)(void *data), void *data);
+
+/**
+ * sc_wait_for_unpinning() - pause, if clients are what keeps pages from moving
+ * @cache: the cache
+ * @since: jiffies when the caller began to try
+ *
+ * Return: true if another try is worth it; false if not, or after two seconds.
+ */
+bool sc_wait_for_unpinning(struct sc_cache *cache, unsigned long since);
+
+/* Give the kernel a batch of what is above memory_mb, coldest first. False if it got nothing. */
+bool sc_shed_excess(struct sc_cache *cache);
 
 /* The bytes above the floor, which the cache would give up under pressure. */
 size_t sc_surplus(struct sc_cache *cache);
 
 /* Give the kernel a batch of that surplus, up to about @bytes. Returns how much it got. */
 size_t sc_give_way(struct sc_cache *cache, size_t bytes);
+
+/* The same for what the host is short of, unless another task is moving pages already. */
+size_t sc_try_give_way(struct sc_cache *cache);
 
 #endif

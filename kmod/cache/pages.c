@@ -118,17 +118,27 @@ size_t sc_host_shortage(void)
 	return available < reserve ? reserve - available : 0;
 }
 
+bool sc_host_has_memory(void)
+{
+	return host_available() >= host_reserve() / 4 + SC_PAGE_MAX;
+}
+
 /*
  * Growth stops well before the shrinker starts, so that the two do not chase
  * each other. Up to the floor, which the shrinker leaves, it needs less.
  */
-static bool host_can_spare(struct sc_cache *cache, u32 size)
+static bool host_can_spare(struct sc_cache *cache)
 {
 	size_t reserve = host_reserve();
 
 	if (READ_ONCE(cache->pages.bytes) < sc_memory_floor(cache))
-		return host_available() >= reserve / 4 + size;
-	return host_available() >= reserve + reserve / 2 + size;
+		return sc_host_has_memory();
+	return host_available() >= reserve + reserve / 2;
+}
+
+bool sc_pages_can_be_replaced(struct sc_cache *cache)
+{
+	return READ_ONCE(cache->pages.bytes) <= sc_memory_limit(cache) && host_can_spare(cache);
 }
 
 static size_t headroom(struct sc_cache *cache)
@@ -186,7 +196,7 @@ static bool add_page(struct sc_cache *cache)
 	if (room < SC_PAGE_MIN)
 		return false;
 	size = min_t(size_t, sc_page_size(cache), rounddown_pow_of_two(room));
-	if (host_can_spare(cache, size))
+	if (host_can_spare(cache))
 		base = memory_alloc(cache, size);
 	if (!base) {
 		sc_count(cache, malloc_fails);

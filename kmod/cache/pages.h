@@ -130,6 +130,12 @@ u32 sc_page_size(struct sc_cache *cache);
 /* Bytes by which the host's available memory is short of what the cache leaves it. */
 size_t sc_host_shortage(void);
 
+/* Whether the host has enough available that a small allocation cannot exhaust it. */
+bool sc_host_has_memory(void);
+
+/* Whether the cache could have again what it gives back now. */
+bool sc_pages_can_be_replaced(struct sc_cache *cache);
+
 /* Whether the limit has room for another page. */
 bool sc_pages_below_limit(struct sc_cache *cache);
 

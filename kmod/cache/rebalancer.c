@@ -221,7 +221,8 @@ long sc_rebalancer_step(struct sc_cache *cache)
 	struct sc_class *class;
 	bool needed = false;
 
-	sc_fit_limit(cache);
+	if (sc_shed_excess(cache))
+		return 0;
 	if (mode) {
 		needed = rebalance(cache, now);
 		sc_for_each_class(class, cache)

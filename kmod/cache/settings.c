@@ -3,7 +3,7 @@
 #include <linux/minmax.h>
 #include <linux/mm.h>
 #include <linux/overflow.h>
-#include <linux/slab.h>
+#include <linux/sched/signal.h>
 #include <linux/string.h>
 
 #include "cache/cache.h"
@@ -218,11 +218,16 @@ unsigned int sc_memory_mb_limit(void)
 	return min_t(u64, ram / 100 * SC_MEMORY_PERCENT_MAX / SZ_1M, SC_MEMORY_MB_MAX);
 }
 
-int sc_settings_check(const struct sc_settings *settings, struct sc_error *error)
+static int check_against_ram(const struct sc_settings *settings, struct sc_error *error)
 {
 	if ((unsigned int)settings->memory_mb > sc_memory_mb_limit())
 		return sc_refuse(error, -ERANGE, "memory_mb must be at most %u, %d%% of RAM",
 				 sc_memory_mb_limit(), SC_MEMORY_PERCENT_MAX);
+	return 0;
+}
+
+static int check_together(const struct sc_settings *settings, struct sc_error *error)
+{
 	if ((s64)settings->memory_mb * SZ_1M < 2LL * settings->item_size_max)
 		return sc_refuse(error, -ERANGE,
 				 "memory_mb (%d) must be at least twice item_size_max (%d bytes)",
@@ -236,9 +241,16 @@ int sc_settings_check(const struct sc_settings *settings, struct sc_error *error
 	return 0;
 }
 
+int sc_settings_check(const struct sc_settings *settings, struct sc_error *error)
+{
+	return check_against_ram(settings, error) ?: check_together(settings, error);
+}
+
 static int draft_settings(struct sc_settings *draft, const struct sc_change *changes,
 			  unsigned int count, struct sc_error *error)
 {
+	int memory_mb = draft->memory_mb;
+
 	for (; count; count--, changes++) {
 		const struct sc_setting *setting = &sc_setting_table[changes->id];
 		int err;
@@ -250,6 +262,9 @@ static int draft_settings(struct sc_settings *draft, const struct sc_change *cha
 		if (err)
 			return err;
 	}
+	/* RAM that has been unplugged since must not stand in the way of other changes. */
+	if (draft->memory_mb <= memory_mb)
+		return check_together(draft, error);
 	return sc_settings_check(draft, error);
 }
 
@@ -285,7 +300,7 @@ int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsign
 
 	sc_thread_wake(&cache->maintainer.thread);
 	sc_thread_wake(&cache->rebalancer.thread);
-	if (authority == SC_BY_ADMIN)
-		sc_fit_limit(cache);
+	while (authority == SC_BY_ADMIN && !fatal_signal_pending(current) && sc_shed_excess(cache))
+		cond_resched();
 	return 0;
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <linux/jiffies.h>
 #include <linux/mm.h>
 #include <linux/notifier.h>
 #include <linux/oom.h>
@@ -35,13 +36,14 @@ static unsigned long count_pages(struct shrinker *shrinker, struct shrink_contro
 	return sc_host_shortage() ? sc_surplus(cache_of(shrinker)) / PAGE_SIZE : 0;
 }
 
-/* Reclaim asks for a few pages at a time, which is too slow when they are all there is. */
+/*
+ * Reclaim asks for a few pages at a time, which is too slow when they are all
+ * there is. So one reclaimer frees a batch, and the others do not queue behind it.
+ */
 static unsigned long free_pages_now(struct shrinker *shrinker, struct shrink_control *control)
 {
-	size_t shortage = sc_host_shortage();
-	unsigned long freed;
+	unsigned long freed = sc_try_give_way(cache_of(shrinker)) / PAGE_SIZE;
 
-	freed = shortage ? sc_give_way(cache_of(shrinker), shortage) / PAGE_SIZE : 0;
 	if (!freed)
 		return SHRINK_STOP;
 	/* Without the credit, reclaim sees no progress and goes on to kill. */
@@ -53,9 +55,13 @@ static unsigned long free_pages_now(struct shrinker *shrinker, struct shrink_con
 static int before_oom_kill(struct notifier_block *block, unsigned long action, void *data)
 {
 	struct sc_pressure *pressure = container_of(block, struct sc_pressure, oom);
-	unsigned long *freed = data;
+	unsigned long *freed = data, began = jiffies;
+	size_t bytes;
 
-	*freed += sc_give_way(pressure->cache, SIZE_MAX) / PAGE_SIZE;
+	do {
+		bytes = sc_give_way(pressure->cache, SIZE_MAX);
+	} while (!bytes && sc_wait_for_unpinning(pressure->cache, began));
+	*freed += bytes / PAGE_SIZE;
 	return NOTIFY_OK;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/cpumask.h>
 #include <linux/kernel.h>
+#include <linux/sched.h>
 
 #include "cache/figures.h"
 #include "cache/stats.h"
@@ -79,6 +80,7 @@ void sc_stats_reset(struct sc_cache *cache)
 			smp_store_release(&cache->baseline.class[class->id][counter],
 					  sc_class_counter_total(cache, class->id, counter));
 		WRITE_ONCE(class->evicted_age, 0);
+		cond_resched();
 	}
 }
 

@@ -82,7 +82,7 @@ bool sc_class_is_reported(struct sc_cache *cache, enum sc_report report, unsigne
 u64 sc_class_counter_total(struct sc_cache *cache, unsigned int class_id,
 			   enum sc_class_counter counter);
 
-/* Start the counters again from zero. */
+/* Start the counters again from zero; may sleep. */
 void sc_stats_reset(struct sc_cache *cache);
 
 /**

@@ -85,12 +85,13 @@ void sc_store_report(struct sc_txn *txn, struct sc_store *store)
 	store->stored_len = sc_item_value_len(txn->grip.item);
 }
 
+/* It takes no chunk, so it does not sleep. */
 static void drop_old_item(struct sc_cache *cache, const struct sc_key *key)
 {
 	enum sc_status status = SC_OK;
 	struct sc_txn txn;
 
-	sc_txn_init(&txn, cache, key, true);
+	sc_txn_init(&txn, cache, key, false);
 	sc_txn_begin(&txn);
 	if (txn.grip.item)
 		sc_grip_unlink(&txn.grip);
@@ -174,8 +175,7 @@ static enum sc_status store_short(struct sc_cache *cache, const struct sc_key *k
 
 	sc_txn_init(&txn, cache, key, store->nowait);
 	do {
-		sc_txn_begin(&txn);
-		status = sc_store_decide(&txn, store, &draft);
+		status = sc_txn_begin(&txn) ?: sc_store_decide(&txn, store, &draft);
 		if (status != SC_OK)
 			continue;
 		draft.value = store->value;

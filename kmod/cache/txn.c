@@ -3,6 +3,7 @@
 
 #include "cache/alloc.h"
 #include "cache/flush.h"
+#include "cache/lru.h"
 #include "cache/slab.h"
 #include "cache/txn.h"
 
@@ -14,7 +15,7 @@ void sc_key_init(struct sc_cache *cache, struct sc_key *key, const void *data, s
 	prefetch(sc_bucket(&cache->index, key->hash));
 }
 
-void sc_txn_begin(struct sc_txn *txn)
+enum sc_status sc_txn_begin(struct sc_txn *txn)
 {
 	struct sc_grip *grip = &txn->grip;
 	struct sc_cache *cache = grip->cache;
@@ -22,11 +23,16 @@ void sc_txn_begin(struct sc_txn *txn)
 
 	txn->wanted = NULL;
 	txn->crowded = !grip->item && passed >= SC_CHAIN_LONG;
-	if (grip->item && sc_item_is_dead(cache, grip->item, grip->now)) {
+	if (!grip->item)
+		return SC_OK;
+	if (txn->nowait && unlikely(sc_item_is_chained(grip->item)))
+		return SC_WOULD_SLEEP;
+	if (sc_item_is_dead(cache, grip->item, grip->now)) {
 		txn->flushed = sc_item_is_flushed(cache, grip->item);
 		txn->expired = !txn->flushed;
 		sc_grip_expire(grip);
 	}
+	return SC_OK;
 }
 
 static void drop_spare(struct sc_txn *txn)
@@ -50,11 +56,12 @@ bool sc_txn_end(struct sc_txn *txn, enum sc_status *status)
 		return false;
 	}
 
-	if (txn->nowait) {
-		txn->spare = sc_alloc_nowait(cache, txn->wanted);
-	} else {
+	if (!txn->nowait) {
 		txn->spare = sc_alloc(cache, txn->wanted, true);
 		*status = SC_NO_MEMORY;
+	} else if (txn->wanted->id < cache->classes.count) {
+		/* In the last class the victim could be a long chain. */
+		txn->spare = sc_alloc_nowait(cache, txn->wanted);
 	}
 	return txn->spare;
 }
@@ -90,13 +97,19 @@ static void write_draft(struct sc_txn *txn, struct sc_item *item, u16 shape,
 		memcpy(value + draft->value_len, draft->suffix, draft->suffix_len);
 }
 
+static u8 first_state(struct sc_txn *txn, const struct sc_draft *draft)
+{
+	return sc_lru_entry(txn->grip.cache, draft->placeholder ? SC_NEVER : draft->expires) |
+	       draft->state;
+}
+
 void sc_txn_put_held(struct sc_txn *txn, u32 ref, const struct sc_draft *draft)
 {
 	struct sc_item *item = sc_chunk(&txn->grip.cache->pages, ref);
 
 	item->expires = draft->expires;
 	sc_txn_stamp(txn, item, draft->cas);
-	sc_grip_link(&txn->grip, ref, draft->state);
+	sc_grip_link(&txn->grip, ref, first_state(txn, draft));
 	txn->lengthened = txn->crowded;
 }
 
@@ -109,7 +122,7 @@ static void put_in_place(struct sc_txn *txn, u16 shape, const struct sc_draft *d
 	write_draft(txn, item, shape, draft);
 	WRITE_ONCE(item->expires, draft->expires);
 	sc_txn_stamp(txn, item, draft->cas);
-	sc_grip_rewrite_end(&txn->grip, draft->state);
+	sc_grip_rewrite_end(&txn->grip, first_state(txn, draft));
 }
 
 static u32 take_chunk(struct sc_txn *txn, struct sc_class *class)

@@ -6,8 +6,7 @@
  *
  *	sc_txn_init(&txn, cache, key, nowait);
  *	do {
- *		sc_txn_begin(&txn);
- *		status = ...;
+ *		status = sc_txn_begin(&txn) ?: decide_and_write(&txn);
  *	} while (sc_txn_end(&txn, &status));
  */
 #ifndef SC_CACHE_TXN_H
@@ -48,7 +47,8 @@ struct sc_txn {
  * @flags: the client's flags
  * @expires: its expiry
  * @cas: a CAS of its own, or 0
- * @state: SC_STATE_STALE and SC_STATE_CLAIMED, as wanted
+ * @state: the SC_STATE_* flags that it starts with
+ * @placeholder: it stands in for a miss, and stays out of TEMP whatever its TTL
  * @from_old: a part of the value lies in the old item, whose chunk is therefore not reused
  */
 struct sc_draft {
@@ -60,6 +60,7 @@ struct sc_draft {
 	u32 expires;
 	u64 cas;
 	u8 state;
+	bool placeholder;
 	bool from_old;
 };
 
@@ -75,8 +76,11 @@ static inline void sc_txn_init(struct sc_txn *txn, struct sc_cache *cache,
 	txn->flushed = false;
 }
 
-/* Lock the key and find its item. A dead one is removed. */
-void sc_txn_begin(struct sc_txn *txn);
+/*
+ * Lock the key and find its item; a dead one is removed. Freeing a chain takes
+ * time, so a caller that cannot sleep gets SC_WOULD_SLEEP for one. Else SC_OK.
+ */
+enum sc_status sc_txn_begin(struct sc_txn *txn);
 
 /* Unlock. Returns true if the attempt is to be made again; else @status is final. */
 bool sc_txn_end(struct sc_txn *txn, enum sc_status *status);

@@ -222,6 +222,56 @@ static void pressure_takes_even_temp_but_not_the_floor(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, sc_test_present(test, 128, 128), 128);
 }
 
+static void store_succeeds_while_a_lower_limit_is_being_met(struct kunit *test)
+{
+	struct sc_change lower = { SC_SETTING_memory_mb, "2", 1 };
+	struct sc_cache *cache = sc_test_cache(test, "");
+	struct sc_error error;
+
+	sc_test_fill(test, 0, 640, BIG, 0);
+	KUNIT_ASSERT_EQ(test, sc_configure(cache, &lower, 1, SC_BY_CLIENT, &error), 0);
+	sc_test_fill(test, 1000, 1, 12000, 0);
+	while (!sc_rebalancer_step(cache))
+		;
+	KUNIT_EXPECT_EQ(test, cache->pages.bytes, SZ_2M);
+}
+
+#define UPLOADS	32
+
+/* Like the network layer, this acts only when it is asked again a little later. */
+struct stalled_clients {
+	struct sc_stream uploads[UPLOADS];
+	unsigned int asked;
+};
+
+static void close_uploads(void *data)
+{
+	struct stalled_clients *clients = data;
+	unsigned int i;
+
+	for (i = 0; clients->asked >= 4 && i < UPLOADS; i++)
+		sc_stream_close(&clients->uploads[i]);
+	clients->asked++;
+}
+
+static void stalled_uploads_are_asked_to_give_up_their_pages(struct kunit *test)
+{
+	struct stalled_clients *clients = kunit_kzalloc(test, sizeof(*clients), GFP_KERNEL);
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2");
+	struct sc_store store = { .value_len = BIG };
+	unsigned int i;
+
+	KUNIT_ASSERT_NOT_NULL(test, clients);
+	for (i = 0; i < UPLOADS; i++) {
+		sc_test_fill(test, 8 * i, 7, BIG, 0);
+		KUNIT_ASSERT_EQ(test, sc_upload_open(cache, sc_test_key(test, 9999), &store,
+						     &clients->uploads[i]), SC_OK);
+	}
+	KUNIT_EXPECT_EQ(test, sc_test_store(test, 1000, 12000, 0), SC_NO_MEMORY);
+	sc_set_unpinner(cache, close_uploads, clients);
+	sc_test_fill(test, 1000, 1, 12000, 0);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(reassign_rescues_items_with_their_cas),
 	KUNIT_CASE(reassign_evicts_the_coldest_wherever_they_lie),
@@ -236,6 +286,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(lowering_the_limit_frees_the_coldest),
 	KUNIT_CASE(large_pages_are_cut_up_after_lowering),
 	KUNIT_CASE(pressure_takes_even_temp_but_not_the_floor),
+	KUNIT_CASE(store_succeeds_while_a_lower_limit_is_being_met),
+	KUNIT_CASE(stalled_uploads_are_asked_to_give_up_their_pages),
 	{}
 };
 

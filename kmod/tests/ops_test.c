@@ -168,6 +168,39 @@ static void reset_clears_counters_but_not_levels(struct kunit *test)
 	SC_EXPECT_STAT(test, "curr_items", 3);
 }
 
+static void nowait_leaves_chains_to_a_worker(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "");
+	struct sc_delete del = { .nowait = true };
+	struct sc_store store = { .nowait = true };
+
+	sc_test_fill(test, 0, 1, 100000, 0);
+	sc_test_fill(test, 1, 1, 0, 0);
+	KUNIT_EXPECT_EQ(test, sc_delete(cache, sc_test_key(test, 0), &del), SC_WOULD_SLEEP);
+	KUNIT_EXPECT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_WOULD_SLEEP);
+	KUNIT_EXPECT_EQ(test, sc_delete(cache, sc_test_key(test, 1), &del), SC_OK);
+	EXPECT_ALIVE(0, 1);
+}
+
+static void counters_stay_out_of_temp_and_keep_their_marks(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "temp_ttl=61");
+	struct sc_delta delta = {
+		.vivify = true, .vivify_exptime = 30, .initial = 10, .decrement = true, .delta = 1
+	};
+	struct sc_get placeholder = { .vivify = true, .vivify_exptime = 30 }, get = {};
+
+	KUNIT_ASSERT_EQ(test, sc_get(cache, sc_test_key(test, 0), &placeholder), SC_OK);
+	KUNIT_EXPECT_EQ(test, placeholder.info.segment, SC_HOT);
+	KUNIT_ASSERT_EQ(test, sc_delta(cache, sc_test_key(test, 1), &delta), SC_OK);
+	KUNIT_ASSERT_EQ(test, sc_get(cache, sc_test_key(test, 1), &get), SC_OK);
+	KUNIT_EXPECT_EQ(test, get.info.segment, SC_HOT);
+
+	KUNIT_ASSERT_EQ(test, sc_delta(cache, sc_test_key(test, 1), &delta), SC_OK);
+	KUNIT_ASSERT_EQ(test, sc_get(cache, sc_test_key(test, 1), &get), SC_OK);
+	KUNIT_EXPECT_TRUE(test, get.info.value_len == 1 && get.info.fetched);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(expiry_is_never_early),
 	KUNIT_CASE(unix_times_follow_the_wall_clock_only_when_stored),
@@ -178,6 +211,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(nowait_never_sleeps),
 	KUNIT_CASE(sizes_are_tracked_in_steps_of_32),
 	KUNIT_CASE(reset_clears_counters_but_not_levels),
+	KUNIT_CASE(nowait_leaves_chains_to_a_worker),
+	KUNIT_CASE(counters_stay_out_of_temp_and_keep_their_marks),
 	{}
 };
 
