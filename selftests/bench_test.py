@@ -15,7 +15,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from bench import chart, economy, results, rows, speed, table
-from bench.results import BenchError, Comparison, Result, Series, Target
+from bench.results import BenchError, Comparison, Result, Series, Target, Timing
 from lib import PATIENCE, ktap
 
 BRIEFLY = ("--millis=50", "--warmup=0", "--keys=20")
@@ -214,6 +214,11 @@ class Arithmetic(unittest.TestCase):
         speed.record(series, {"requests": 4000, "seconds": 2, "p99_us": 7, "busy_cpus": 0.5})
         self.assertEqual(series, Series("segcache", [2000], [7], [250]))
 
+    def test_a_stalled_run_counts_as_a_very_slow_one(self):
+        series = Series("segcache")
+        speed.record(series, {"requests": 0, "seconds": 2, "p99_us": 0, "busy_cpus": 0})
+        self.assertEqual((series.values, series.p99_us), ([0.5], [2e6]))
+
     def test_a_race_interleaves_and_keeps_the_best_rival(self):
         order = []
 
@@ -247,13 +252,16 @@ class Reports(unittest.TestCase):
         self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.results = [result("fast", compare([30, 30], [10, 10])),
                         result("slow", compare([19, 19], [10, 10])),
-                        result("absent", None, problem="TRACES has no web07.")]
+                        result("absent", None, problem="TRACES has no web07."),
+                        Result("native", "Native", None, "here", timings=[
+                            Timing("get", 10, 2, [9, 10, 11]), Timing("get", 10, 1, [7])])]
 
     def test_table(self):
         text = table.render(self.results)
         self.assertRegex(text, r"fast .* 3\.00 +≥ 2 +met\n")
         self.assertRegex(text, r"slow .* 1\.90 +≥ 2 +NOT MET\n")
         self.assertRegex(text, r"absent .* not measured\n")
+        self.assertRegex(text, r"1 thread +10 items, 2 threads\n.*\nget +7\.00 +10\.0 ±10%\n")
         self.assertIn("Targets met: 1 of 2.", text)
         self.assertIn("TRACES has no web07.", text)
 
@@ -269,8 +277,8 @@ class Reports(unittest.TestCase):
         self.assertEqual(results.load(path), self.results)
         merged = results.merge(results.load(path), [result("slow", compare([1], [1]), "there")],
                                ["fast", "slow", "absent"])
-        self.assertEqual([row.conditions for row in merged], ["here", "there", "here"])
-        self.assertIn("fast, absent: here\n\nslow: there", table.render(merged))
+        self.assertEqual([row.conditions for row in merged], ["here", "there", "here", "here"])
+        self.assertIn("fast, absent, native: here\n\nslow: there", table.render(merged))
 
     def test_traces(self):
         path = self.directory / "some.trace.xz"

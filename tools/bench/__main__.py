@@ -6,12 +6,13 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 from vm import BUILD, VmError, build
 from vm.host import say
 
-from . import chart, conditions, economy, results, rig, rows, table
+from . import chart, conditions, economy, native, results, rig, rows, table
 from .results import BenchError, Result
 from .rig import Plan
 from .rows import Row, Stage
@@ -81,7 +82,7 @@ class Session:
         while waiting:
             row = waiting[0]
             try:
-                with rig.boot(self.plan, stage.cpus) as booted:
+                with rig.boot(self.plan, stage.cpus) if stage.cpus else nullcontext() as booted:
                     while waiting:
                         row = waiting[0]
                         self._run_row(row, booted)
@@ -93,17 +94,19 @@ class Session:
                 self.results[row.name].problem = "it failed."
                 waiting = waiting[1:]
 
-    def _run_row(self, row: Row, booted: rig.Rig) -> None:
+    def _run_row(self, row: Row, booted: rig.Rig | None) -> None:
         result = self.results[row.name]
         started = time.monotonic()
         try:
-            result.comparison = row.measure(booted)
+            if row.measure and booted:
+                result.comparison = row.measure(booted)
+            else:
+                result.timings = native.measure(self.plan.quick)
         except economy.NotMeasured as reason:
             result.problem = f"{reason}."
-            return
-        ratio = result.comparison.ratio()
-        say(f"{row.name}: ratio {'undefined' if ratio is None else table.number(ratio)}, "
-            f"in {time.monotonic() - started:.0f} s")
+        ratio = result.comparison.ratio() if result.comparison else None
+        say(f"{row.name} took {time.monotonic() - started:.0f} s"
+            + ("" if ratio is None else f"; ratio {table.number(ratio)}"))
 
 
 def write(measured: Sequence[Result], directory: Path) -> None:

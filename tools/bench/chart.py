@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .results import Result
+from .table import number
 
 COLOURS = {True: "#2b7bba", False: "#e08a2c", None: "#a0a0a0"}
 LEGEND = {True: "target met", False: "target not met", None: "no target"}
@@ -39,7 +40,7 @@ def _figure(results: Sequence[Result]) -> Figure:
         goal = gain(result, result.target.ratio) if result.target else 1
         if result.target:
             axes.plot(goal, place, **TARGET_STYLE)
-        axes.annotate(f"{value:.2f}×", (max(value, goal), place), (5, 0),
+        axes.annotate(f"{number(value)}×", (max(value, goal), place), (5, 0),
                       textcoords="offset points", va="center")
     axes.set_yticks(range(len(bars)), [result.title for result, _ in bars])
     axes.set_ylim(max(len(bars), 1) - 0.4, -0.6)

@@ -16,6 +16,22 @@ class BenchError(Exception):
     """A failure whose message tells the user all there is to know."""
 
 
+def spread(values: Sequence[float]) -> float | None:
+    """Return half the range of repeated runs, as a part of their median."""
+    median = statistics.median(values)
+    return (max(values) - min(values)) / 2 / median if len(values) > 1 and median else None
+
+
+@dataclass
+class Timing:
+    """Runs of one operation in the native microbenchmark."""
+
+    operation: str
+    items: int
+    threads: int
+    ns: list[float]
+
+
 @dataclass
 class Series:
     """One contender's figures: a value for each run, or for each point of a sweep."""
@@ -42,10 +58,7 @@ class Comparison:
         return statistics.geometric_mean(series.values) if all(series.values) else 0.0
 
     def spread(self, series: Series) -> float | None:
-        """Return half the range of repeated runs, as a part of their median."""
-        if self.sweep or len(series.values) < 2 or not self.figure(series):
-            return None
-        return (max(series.values) - min(series.values)) / 2 / self.figure(series)
+        return None if self.sweep else spread(series.values)
 
     def ratio(self) -> float | None:
         baseline = self.figure(self.baseline)
@@ -77,8 +90,9 @@ class Result:
     target: Target | None
     conditions: str                         # when, on what and how it was measured
     comparison: Comparison | None = None
-    problem: str = ""                       # why there is no comparison
+    problem: str = ""                       # why it was not measured
     accelerator: str = ""
+    timings: list[Timing] = field(default_factory=list)     # in place of a comparison
 
     def met(self) -> bool | None:
         return self.target.is_met(self.comparison) if self.target and self.comparison else None
@@ -114,6 +128,7 @@ def _verdicts(result: Result) -> dict[str, float | None]:
 
 def _result_from(row: dict[str, Any]) -> Result:
     fields = {known.name: row[known.name] for known in dataclasses.fields(Result)}
+    fields["timings"] = [Timing(**timing) for timing in row["timings"]]
     if target := row["target"]:
         fields["target"] = Target(**target)
     if comparison := row["comparison"]:

@@ -16,7 +16,7 @@ KNOWN_TRACES = ("web07", "orm-busy")
 
 @dataclass(frozen=True)
 class Stage:
-    """A guest that some rows share. Those that are not timed run side by side."""
+    """Where some rows run. The stages that are not timed run side by side."""
 
     name: str
     cpus: int
@@ -28,6 +28,7 @@ INSIDE = Stage("inside", 2, timed=True)
 DENSITY = Stage("density", 1, timed=False)
 MISSES = Stage("misses", 1, timed=False)
 EXPIRY = Stage("expiry", 1, timed=False)
+HOST = Stage("host", 0, timed=True)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Row:
     title: str
     stage: Stage
     target: Target | None
-    measure: Callable[[Rig], Comparison]
+    measure: Callable[[Rig], Comparison] | None     # None on the host
 
     def answers_to(self, pattern: str) -> bool:
         kind = "timed" if self.stage.timed else "counted"
@@ -98,7 +99,8 @@ def _economy_rows(traces: Iterable[str]) -> list[Row]:
 
 
 def all_rows(traces: Iterable[str] = ()) -> list[Row]:
-    return _speed_rows() + _economy_rows(traces)
+    return [*_speed_rows(), *_economy_rows(traces),
+            Row("native", "The cache alone, on the host's CPU", HOST, None, None)]
 
 
 def select(rows: Sequence[Row], patterns: Sequence[str]) -> list[Row]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from tabulate import tabulate
 
-from .results import Comparison, Result, Series, Target
+from .results import Comparison, Result, Series, Target, Timing, spread
 
 VERDICTS = {True: "met", False: "NOT MET", None: ""}
 
@@ -17,9 +17,12 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
+def _with_spread(value: float, part: float | None) -> str:
+    return number(value) + ("" if part is None else f" ±{part:.0%}")
+
+
 def _figure(comparison: Comparison, series: Series) -> str:
-    spread = comparison.spread(series)
-    return number(comparison.figure(series)) + ("" if spread is None else f" ±{spread:.0%}")
+    return _with_spread(comparison.figure(series), comparison.spread(series))
 
 
 def _target(target: Target | None) -> str:
@@ -50,6 +53,18 @@ def _table(headers: Sequence[str], lines: Sequence[Sequence[str]], figures: Sequ
     return text
 
 
+def _native_table(timings: Sequence[Timing]) -> str:
+    columns = sorted({(timing.items, timing.threads) for timing in timings})
+    lines: dict[str, list[str]] = {}
+    for timing in timings:
+        line = lines.setdefault(timing.operation, [timing.operation] + [""] * len(columns))
+        line[1 + columns.index((timing.items, timing.threads))] = _with_spread(
+            statistics.median(timing.ns), spread(timing.ns))
+    headers = [f"{items:,} items, {threads} thread{'s' * (threads > 1)}"
+               for items, threads in columns]
+    return _table(["native, ns each", *headers], list(lines.values()), range(1, len(headers) + 1))
+
+
 def _tally(verdicts: Sequence[bool | None]) -> str:
     return f"{verdicts.count(True)} of {len(verdicts) - verdicts.count(None)}"
 
@@ -58,16 +73,18 @@ def _notes(results: Sequence[Result]) -> list[str]:
     names: dict[str, list[str]] = {}
     for result in results:
         names.setdefault(result.conditions, []).append(result.name)
-    notes = [f"Not measured, {result.name}: {' '.join(result.problem.split())}"
-             for result in results if not result.comparison]
+    notes = [f"Not measured, {result.name}: {result.problem}"
+             for result in results if result.problem]
     for conditions, rows in names.items():
         notes.append(f"{'All rows' if len(names) == 1 else ', '.join(rows)}: {conditions}")
     return [textwrap.fill(note, 100, break_on_hyphens=False) for note in notes]
 
 
 def render(results: Sequence[Result]) -> str:
-    parts = [_table(["row", "measure", "unit", "segcache", "baseline", "ratio", "target", "result"],
-                    [_main_line(result) for result in results], figures=(3, 4, 5))]
+    parts = []
+    if lines := [_main_line(result) for result in results if not result.timings]:
+        parts.append(_table(["row", "measure", "unit", "segcache", "baseline", "ratio", "target",
+                             "result"], lines, figures=(3, 4, 5)))
     summary = f"Targets met: {_tally([result.met() for result in results])}."
     timed = {result.name: result.comparison for result in results
              if result.comparison and result.comparison.subject.p99_us}
@@ -76,4 +93,5 @@ def render(results: Sequence[Result]) -> str:
                              "CPU µs/key", "baseline's"],
                             [_cost_line(*row) for row in timed.items()], figures=(2, 3, 5, 6)))
         summary += f" p99 no worse: {_tally([row.p99_met() for row in timed.values()])}."
-    return "\n\n".join([*parts, summary, *_notes(results)]) + "\n"
+    native = [_native_table(result.timings) for result in results if result.timings]
+    return "\n\n".join([*parts, summary, *native, *_notes(results)]) + "\n"
