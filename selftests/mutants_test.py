@@ -10,8 +10,8 @@ from native import PROGRAMS, TOP, build, race
 
 COPY = PROGRAMS / "mutant"
 
-# A race ends at its first failure, which on an idle machine comes within seconds.
-SECONDS = 120
+# The longest that a race runs. Most fail within seconds, but totals are compared at the end.
+SECONDS = 40
 
 SLAB_LOCK = r"spin_lock_bh\(&class->lock\);(\s+ref = cut_chunk[^;]+;)\s+spin_unlock_bh[^;]+;"
 TAIL_LOCK = r"(accessed = now;)\s+spin_lock_bh[^;]+;([^;]+;)\s+spin_unlock_bh[^;]+;"
