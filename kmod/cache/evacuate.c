@@ -159,16 +159,6 @@ static void empty_page(struct sc_evacuation *job, struct sc_page *page)
 	}
 }
 
-/* One chunk is enough to hold a page, so a few stalled clients can hold them all. */
-static void ask_clients_to_unpin(struct sc_cache *cache)
-{
-	if (!atomic_long_read(&cache->uploading) && !atomic_long_read(&cache->pinned))
-		return;
-	WRITE_ONCE(cache->blocked_at, jiffies);
-	if (cache->unpin)
-		cache->unpin(cache->unpin_data);
-}
-
 struct sc_page *sc_evacuate(struct sc_cache *cache, struct sc_class *class,
 			    enum sc_victims victims)
 {
@@ -189,6 +179,7 @@ struct sc_page *sc_evacuate(struct sc_cache *cache, struct sc_class *class,
 		if (sc_slab_drain_end(cache, class, page))
 			return page;
 	}
-	ask_clients_to_unpin(cache);
+	if (atomic_long_read(&cache->uploading) || atomic_long_read(&cache->pinned))
+		cache->blocked_at = jiffies;
 	return NULL;
 }

@@ -231,10 +231,20 @@ static size_t bytes_above(struct sc_cache *cache, size_t level)
 	return bytes > level ? bytes - level : 0;
 }
 
+/* One chunk is enough to hold a page, so a few stalled clients can hold them all. */
+static bool ask_to_unpin(struct sc_cache *cache, unsigned long since)
+{
+	if (!cache->unpin || !cache->blocked_at || !time_after_eq(cache->blocked_at, since))
+		return false;
+	cache->unpin(cache->unpin_data);
+	return true;
+}
+
 /* Release a batch of pages, until @wanted bytes are gone or only @level are left. */
 static size_t release(struct sc_cache *cache, size_t wanted, size_t level, bool pressure)
 {
 	struct sc_event event = { .type = SC_EVENT_SHRINK, .shrink.pressure = pressure };
+	unsigned long began = jiffies;
 	size_t released = 0;
 	struct sc_page *page;
 	LIST_HEAD(list);
@@ -247,6 +257,8 @@ static size_t release(struct sc_cache *cache, size_t wanted, size_t level, bool 
 		sc_count(cache, slabs_shrunk);
 	}
 	sc_pages_release(&cache->pages, &list);
+	if (wanted && !released)
+		ask_to_unpin(cache, began);
 
 	event.shrink.bytes = released;
 	if (released && sc_event_wanted(cache))
@@ -295,18 +307,21 @@ size_t sc_try_give_way(struct sc_cache *cache)
 void sc_set_unpinner(struct sc_cache *cache, void (*unpin)(void *data), void *data)
 {
 	mutex_lock(&cache->mover_lock);
-	WRITE_ONCE(cache->unpin, unpin);
+	cache->unpin = unpin;
 	cache->unpin_data = data;
 	mutex_unlock(&cache->mover_lock);
 }
 
 bool sc_wait_for_unpinning(struct sc_cache *cache, unsigned long since)
 {
-	unsigned long blocked_at = READ_ONCE(cache->blocked_at);
+	bool asked;
 
-	if (!READ_ONCE(cache->unpin) || !blocked_at || !time_after_eq(blocked_at, since) ||
-	    time_after_eq(jiffies, since + SC_UNPIN_PATIENCE) || fatal_signal_pending(current))
+	if (time_after_eq(jiffies, since + SC_UNPIN_PATIENCE) || fatal_signal_pending(current))
 		return false;
-	usleep_range(SC_UNPIN_PAUSE_US, 2 * SC_UNPIN_PAUSE_US);
-	return true;
+	mutex_lock(&cache->mover_lock);
+	asked = ask_to_unpin(cache, since);
+	mutex_unlock(&cache->mover_lock);
+	if (asked)
+		usleep_range(SC_UNPIN_PAUSE_US, 2 * SC_UNPIN_PAUSE_US);
+	return asked;
 }

@@ -65,24 +65,25 @@ static const struct nla_policy listener_del_policy[] = {
 };
 
 #define POLICY(table)	.policy = (table), .maxattr = ARRAY_SIZE(table) - 1
+#define DUMP(function)	.start = sc_nl_start_dump, .dumpit = (function)
 
 /* A command without a policy takes no attribute, because resv_start_op is 0. */
 static const struct genl_ops ops[] = {
-	{ .cmd = SEGCACHE_CMD_STATS_GET, .dumpit = sc_nl_dump_stats },
+	{ .cmd = SEGCACHE_CMD_STATS_GET, DUMP(sc_nl_dump_stats) },
 	{ .cmd = SEGCACHE_CMD_STATS_RESET, .doit = sc_nl_change },
 	{ .cmd = SEGCACHE_CMD_CLASS_GET, .start = sc_nl_start_classes,
 	  .dumpit = sc_nl_dump_classes },
 	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = sc_nl_get_setting,
-	  .dumpit = sc_nl_dump_settings, POLICY(setting_get_policy) },
+	  DUMP(sc_nl_dump_settings), POLICY(setting_get_policy) },
 	{ .cmd = SEGCACHE_CMD_SETTING_SET, .doit = sc_nl_change, POLICY(setting_set_policy) },
-	{ .cmd = SEGCACHE_CMD_CONN_GET, .dumpit = sc_nl_dump_conns },
-	{ .cmd = SEGCACHE_CMD_KEY_GET, .dumpit = sc_nl_dump_keys, .done = sc_nl_end_keys,
+	{ .cmd = SEGCACHE_CMD_CONN_GET, DUMP(sc_nl_dump_conns) },
+	{ .cmd = SEGCACHE_CMD_KEY_GET, DUMP(sc_nl_dump_keys), .done = sc_nl_end_keys,
 	  POLICY(key_get_policy) },
 	{ .cmd = SEGCACHE_CMD_KEY_DELETE, .doit = sc_nl_change, POLICY(key_delete_policy) },
 	{ .cmd = SEGCACHE_CMD_FLUSH, .doit = sc_nl_change, POLICY(flush_policy) },
 	{ .cmd = SEGCACHE_CMD_CRAWL, .doit = sc_nl_change, POLICY(crawl_policy) },
 	{ .cmd = SEGCACHE_CMD_PAGE_MOVE, .doit = sc_nl_change, POLICY(page_move_policy) },
-	{ .cmd = SEGCACHE_CMD_LISTENER_GET, .dumpit = sc_nl_dump_listeners },
+	{ .cmd = SEGCACHE_CMD_LISTENER_GET, DUMP(sc_nl_dump_listeners) },
 	{ .cmd = SEGCACHE_CMD_LISTENER_ADD, .doit = sc_nl_change, POLICY(listener_add_policy) },
 	{ .cmd = SEGCACHE_CMD_LISTENER_DEL, .doit = sc_nl_change, POLICY(listener_del_policy) },
 };

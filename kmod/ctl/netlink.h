@@ -50,6 +50,7 @@ int sc_nl_change(struct sk_buff *request, struct genl_info *info);
 
 /* netlink_report.c */
 
+int sc_nl_start_dump(struct netlink_callback *cb);
 int sc_nl_dump_stats(struct sk_buff *skb, struct netlink_callback *cb);
 int sc_nl_start_classes(struct netlink_callback *cb);
 int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb);

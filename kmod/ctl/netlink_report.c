@@ -5,6 +5,7 @@
  *
  * Dumps refuse from their dumpit, since 6.1 gives start() no extack.
  */
+#include <linux/module.h>
 #include <linux/slab.h>
 
 #include "cache/cache.h"
@@ -203,10 +204,19 @@ static enum fill fill_class(struct sk_buff *skb, u32 *cursor)
 		      put_class_stats(skb, SC_REPORT_SLABS, class_id));
 }
 
+/* A load that fails frees the module whatever refers to it, so no dump may begin before then. */
+int sc_nl_start_dump(struct netlink_callback *cb)
+{
+	if (READ_ONCE(THIS_MODULE->state) == MODULE_STATE_LIVE)
+		return 0;
+	NL_SET_ERR_MSG(cb->extack, "the module is loading or unloading");
+	return -EAGAIN;
+}
+
 int sc_nl_start_classes(struct netlink_callback *cb)
 {
 	cb->min_dump_alloc = CLASS_ROOM;
-	return 0;
+	return sc_nl_start_dump(cb);
 }
 
 int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb)

@@ -83,7 +83,7 @@ static void tick(struct work_struct *work)
 			enforce_timeouts(conn);
 		cond_resched();
 	}
-	if (!xa_empty(&server->conns))
+	if (sc_server_has_conns(server))
 		sc_reaper_arm(server);
 	mutex_unlock(&server->lock);
 }
@@ -92,8 +92,10 @@ static bool holds(const struct sc_conn *conn, enum sc_shortage shortage)
 {
 	if (sc_conn_is_doomed(conn))
 		return false;
+	/* While it has an owner it waits for us, perhaps for this very relief. */
 	if (shortage == SC_SHORT_OF_PINS)
-		return READ_ONCE(conn->status.pinning);
+		return READ_ONCE(conn->status.pinning) &&
+		       !(atomic_read(&conn->flags) & SC_CONN_OWNED);
 	return READ_ONCE(conn->status.charge);
 }
 
@@ -177,7 +179,7 @@ void sc_reaper_finish(struct sc_server *server)
 		cond_resched();
 	}
 	mutex_unlock(&server->lock);
-	wait_event(server->emptied, xa_empty(&server->conns));
+	wait_event(server->emptied, !sc_server_has_conns(server));
 	cancel_delayed_work_sync(&server->relief);
 	cancel_delayed_work_sync(&server->tick);
 }

@@ -32,7 +32,7 @@ void sc_server_unregister(struct sc_server *server, struct xarray *table, u32 id
 {
 	mutex_lock(&server->lock);
 	xa_erase(table, id);
-	if (xa_empty(&server->conns))
+	if (!sc_server_has_conns(server))
 		wake_up(&server->emptied);
 	mutex_unlock(&server->lock);
 }
@@ -143,5 +143,7 @@ void sc_server_stop(struct sc_server *server)
 	destroy_workqueue(server->control);
 	destroy_workqueue(server->workers);
 	sc_scratch_destroy(server);
+	xa_destroy(&server->conns);
+	xa_destroy(&server->listeners);
 	kfree(server);
 }

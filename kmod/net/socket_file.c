@@ -2,6 +2,7 @@
 #include <linux/fs.h>
 #include <linux/mount.h>
 #include <linux/namei.h>
+#include <linux/security.h>
 #include <net/af_unix.h>
 
 #include "compat.h"
@@ -18,8 +19,13 @@ static int unlink_path(const struct path *path)
 		return err;
 	parent = dget_parent(path->dentry);
 	inode_lock_nested(d_inode(parent), I_MUTEX_PARENT);
-	if (path->dentry->d_parent == parent && !d_unhashed(path->dentry))
-		err = vfs_unlink(sc_mnt_idmap(path->mnt), d_inode(parent), path->dentry, NULL);
+	if (path->dentry->d_parent == parent && !d_unhashed(path->dentry)) {
+		const struct path directory = { .mnt = path->mnt, .dentry = parent };
+
+		/* vfs_unlink() leaves the path-based security modules to its caller. */
+		err = security_path_unlink(&directory, path->dentry) ?:
+		      vfs_unlink(sc_mnt_idmap(path->mnt), d_inode(parent), path->dentry, NULL);
+	}
 	inode_unlock(d_inode(parent));
 	dput(parent);
 	mnt_drop_write(path->mnt);

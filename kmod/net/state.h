@@ -62,6 +62,14 @@ struct sc_server {
 /* Enter a listener or a connection in its table, under a new id. Returns 0 or -ENOMEM. */
 int sc_server_register(struct sc_server *server, struct xarray *table, void *entry, u32 *id);
 
+/* xa_empty() cannot tell: an insertion that fails may leave an empty node behind. */
+static inline bool sc_server_has_conns(struct sc_server *server)
+{
+	unsigned long id = 0;
+
+	return xa_find(&server->conns, &id, ULONG_MAX, XA_PRESENT);
+}
+
 /* Take it out again. Once this returns, nobody who found it there still uses it. */
 void sc_server_unregister(struct sc_server *server, struct xarray *table, u32 id);
 

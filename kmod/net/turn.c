@@ -154,6 +154,9 @@ static enum sc_turn_end send_output(struct sc_conn *conn)
 	sent = sc_socket_send(conn->sock, vec, count, buffered + direct, direct);
 	if (sent < 0 && sent != -EAGAIN)
 		return after_error(sent);
+	/* With nothing queued, TCP lacked memory and not room, and would wake us again at once. */
+	if (sent == -EAGAIN && sc_socket_is_tcp(conn->sock) && !sc_socket_undelivered(conn->sock))
+		return SC_TURN_LATER;
 	if (sent > 0) {
 		sc_turn_count_sent(conn, sent);
 		conn->out.start += min_t(u32, sent, buffered);
