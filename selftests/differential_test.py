@@ -19,6 +19,7 @@ Never sent, by Requests:
 - T before R, which memcached applies in the order written, and t after a negative T.
 - ma with T: memcached loses the new TTL whenever it cannot change the number in place.
 - An increment of an empty value with a wrong CAS: the two name different faults.
+- An over-long opaque for a key that exists: memcached refuses it only after counting the hit.
 - stats, me and dumps, whose figures describe the implementation.
 """
 
@@ -182,7 +183,7 @@ class Requests(random.Random):
             ["version"], ["verbosity", 0], ["flush_all"], ["bogus", "a"], ["GET", "a"],
             ["incr", self.key(), "x"], ["touch", self.key(), "x"], ["gat", "x", "a"],
             ["delete", "k" * 251], ["mg", "a", "z"], ["mg", "a", "v", "v"], ["mg", "a", "Tx"],
-            ["mg", "a", "O" * 33], ["ma", "n1", "MX"], ["set", "a", 0, 0, -1],
+            ["mg", "absent", "O" * 33], ["ma", "n1", "MX"], ["set", "a", 0, 0, -1],
         ]))
 
     def meta_get(self):
