@@ -2,12 +2,14 @@
 """Making a guest short of memory."""
 
 import contextlib
+import ctypes
 import mmap
 from pathlib import Path
 
 from .memory import meminfo
 
 _MADV_POPULATE_WRITE = 23
+_MCL_CURRENT_ON_FAULT = 1 | 4
 
 
 @contextlib.contextmanager
@@ -21,7 +23,11 @@ def touched(size):
 def shortage():
     """Eat well into the sixteenth of RAM that the cache leaves available, and run the shrinkers."""
     goal = meminfo()["MemTotal"] // 32
+    libc = ctypes.CDLL(None)
     with contextlib.ExitStack() as stack:
+        # Or this program's own code would be evicted, and read from the host again and again.
+        assert libc.mlockall(_MCL_CURRENT_ON_FAULT) == 0
+        stack.callback(libc.munlockall)
         while (excess := meminfo()["MemAvailable"] - goal) > 0:
             stack.enter_context(touched(max(excess // 2, 2**20)))
         run_shrinkers()

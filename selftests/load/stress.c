@@ -10,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "load.h"
 
@@ -28,7 +29,7 @@
  * deleted or flushed, and those above @issued do not exist.
  */
 struct history {
-	atomic_ulong issued, oldest_allowed;
+	atomic_ulong issued, acknowledged, oldest_allowed;
 };
 
 /*
@@ -94,8 +95,10 @@ static void check_result(const struct segcache_op *op, uint32_t key, unsigned lo
 			errx(1, "%s has version %u, not one from %lu to %lu", op_key(op), found,
 			     version, history->issued);
 	} else if (op->opcode != SEGCACHE_OP_GET && op->opcode != SEGCACHE_OP_TOUCH) {
-		if (!status || (op->opcode == SEGCACHE_OP_DELETE && status == -ENOENT))
+		if (!status || (op->opcode == SEGCACHE_OP_DELETE && status == -ENOENT)) {
+			history->acknowledged = version;
 			raise_to(&history->oldest_allowed, version);
+		}
 	}
 }
 
@@ -191,7 +194,7 @@ static void flush(void)
 	int fd = client_connect(TCP_PORT);
 
 	for (key = 0; key < options.count; key++)
-		before[key] = histories[key].oldest_allowed;
+		before[key] = histories[key].acknowledged;
 	if (!client_expect(fd, "flush_all\r\n", "OK\r\n"))
 		errx(1, "flush_all failed");
 	for (key = 0; key < options.count; key++)
@@ -217,6 +220,12 @@ void stress(void)
 
 	if (options.count < THREADS * POPULAR_SHARE)
 		errx(2, "count must be at least %d", THREADS * POPULAR_SHARE);
+	/* Keep the CPUs busy, but let the suite get on with disturbing the cache. */
+	if (nice(10) < 0)
+		err(1, "nice");
+	/* Go on when the suite leaves no memory for the page cache. */
+	if (mlockall(MCL_CURRENT | MCL_ONFAULT))
+		err(1, "mlockall");
 	histories = allocate(options.count * sizeof(*histories));
 	for (worker = workers; worker < workers + THREADS; worker++) {
 		worker->number = worker - workers;

@@ -1,0 +1,199 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Allocations that fail, by the debug kernel's fault injection.
+
+The runner's kmemleak scan finds what an error path has left behind.
+"""
+
+import collections
+import contextlib
+import errno
+import itertools
+import os
+import random
+import subprocess
+import time
+from pathlib import Path
+from unittest import mock
+
+from lib import DURATION, SEED, ktap, load, module
+from lib.cache import NO_MEMORY, CacheTest, stat, wait_for_rise, wait_for_stat
+from lib.client import Client, storage_command
+
+DEBUGFS = Path("/sys/kernel/debug")
+STRIPPED = "/tmp/faults_test.ko"
+UNIX_PATH = Path("/tmp/faults_test.socket")
+
+
+@contextlib.contextmanager
+def injecting(kind, **settings):
+    """Fail allocations of one kind, in tasks that have make-it-fail set."""
+    settings = {"task_filter": "Y", "ignore_gfp_wait": "N", "times": -1} | settings
+    files = {DEBUGFS / kind / name.replace("_", "-"): value for name, value in settings.items()}
+    with contextlib.ExitStack() as stack:
+        for file, value in files.items():
+            stack.callback(file.write_text, "1" if file.name == "times" else file.read_text())
+            file.write_text(str(value))
+        yield
+
+
+def threads(*prefixes):
+    found = []
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(OSError):
+            if name.read_text().startswith(prefixes):
+                found.append(name.parent)
+    return found
+
+
+@contextlib.contextmanager
+def kernel_threads_exposed():
+    """New workers inherit the mark from kthreadd."""
+    def mark(value):
+        for thread in threads("kthreadd", "kworker", "segcache"):
+            with contextlib.suppress(OSError):
+                (thread / "make-it-fail").write_text(value)
+
+    mark("1")
+    try:
+        yield
+    finally:
+        mark("0")
+
+
+class StartUp(CacheTest):
+    # Few classes, because each adds the same hundred allocations for its files in sysfs.
+    PARAMETERS = dict(growth_factor=100, chunk_size=8000, track_sizes=1, listen="127.0.0.1,::1",
+                      unix_socket=UNIX_PATH)
+    TRACES = [module.SYSFS, UNIX_PATH, DEBUGFS / "segcache", Path("/sys/kernel/segcache"),
+              Path("/dev/segcache")]
+    NEVER = 10**6
+
+    def setUp(self):
+        # Most of the time of a load would go to reading the debugging information.
+        subprocess.check_call(["objcopy", "--strip-debug", os.environ["SEGCACHE_KO"], STRIPPED])
+        self.addCleanup(os.remove, STRIPPED)
+        self.addCleanup(lambda: module.is_loaded() and module.unload())
+        self.enterContext(mock.patch.dict(os.environ, SEGCACHE_KO=STRIPPED))
+        # When a large allocation fails, so does the next small one, which is its fallback's.
+        self.enterContext(injecting("fail_page_alloc", min_order=2))
+        self.enterContext(injecting("failslab", probability=100))
+        self.countdown, self.exposed = (
+            self.enterContext(open(f"/proc/thread-self/{name}", "r+b", buffering=0)).fileno()
+            for name in ("fail-nth", "make-it-fail"))
+
+    def disarm(self):
+        """Return what is left of the countdown, which may run out in a copy from these calls."""
+        for _ in range(2):
+            with contextlib.suppress(OSError):
+                os.pwrite(self.exposed, b"0", 0)
+                left = int(os.pread(self.countdown, 20, 0))
+                os.pwrite(self.countdown, b"0", 0)
+                return left
+        self.fail("the injection cannot be turned off")
+
+    def try_load(self, nth, **parameters):
+        """Fail the nth allocation. Return the load's errno or 0, and the allocations counted."""
+        (DEBUGFS / "failslab/times").write_text("1")
+        os.pwrite(self.countdown, b"%d" % nth, 0)
+        os.pwrite(self.exposed, b"1", 0)
+        try:
+            module.load(**self.PARAMETERS | parameters)
+            code = 0
+        except OSError as error:
+            code = error.errno
+        finally:
+            left = self.disarm()
+        if not code:
+            with Client() as client:
+                client.set("k", "v")
+            module.unload()
+        self.assertEqual([path for path in self.TRACES if path.exists()], [], nth)
+        return code, nth - left
+
+    def schedule(self, first, last):
+        """Return allocations from both ends inwards, since those between are all sysfs's.
+
+        The long form takes every one for as long as it has time, and the quick form a sample.
+        """
+        order = sorted(range(first, last + 1), key=lambda nth: min(nth - first, 2 * (last - nth)))
+        deadline = time.monotonic() + DURATION
+        if DURATION:
+            return itertools.takewhile(lambda _: time.monotonic() < deadline, order)
+        return random.Random(SEED).sample(order[:240], 12)
+
+    def test_each_allocation_fails_in_turn_and_all_is_undone(self):
+        self.try_load(self.NEVER)
+        # Those of the kernel's loader come first. A load that is refused at once counts them,
+        # and the few that it takes to give up.
+        first = self.try_load(self.NEVER, hot_lru_pct=79)[1] - 40
+        last = self.try_load(self.NEVER)[1]
+        log, outcomes = module.KernelLog(), collections.Counter()
+        for nth in self.schedule(first, last):
+            outcomes[errno.errorcode.get(self.try_load(nth)[0], "loaded")] += 1
+            log.read()
+        causes = collections.Counter(line for line in log.read().splitlines() if "segcache" in line)
+        ktap.comment(f"{outcomes.total()} of {last - first} allocations: {dict(outcomes)}")
+        ktap.comment("\n".join(f"{count} x {cause}" for cause, count in causes.items()))
+        self.assertGreater(outcomes["ENOMEM"], 2)
+        self.assertEqual(self.try_load(self.NEVER)[0], 0)
+        self.assertEqual(threads("segcache"), [])
+
+
+class UnderLoad(CacheTest):
+    def test_without_any_page_stores_are_refused_until_there_is_one(self):
+        self.start()
+        self.client.get("buffers")
+        with kernel_threads_exposed(), \
+                injecting("fail_page_alloc", min_order=0, ignore_gfp_highmem="N", probability=100):
+            self.assertEqual(load.run("set", count=10, batch=1, faults=1).refused, 10)
+            refusals = stat("store_no_memory")
+            self.client.send(storage_command("set", "k", "v"))
+            wait_for_stat("store_no_memory", lambda now: now > refusals)
+        self.assertEqual(self.client.line(), NO_MEMORY)
+        self.client.set("k", "v")
+
+    def test_without_contiguous_pages_it_grows_from_single_ones(self):
+        self.start()
+        values = dict(count=300, size=1000, size_max=100_000)
+        with injecting("fail_page_alloc", min_order=4, probability=100):
+            load.store(**values, faults=1)
+        self.assertEqual(stat("slabs_mapped") * 2**20, stat("total_malloced"))
+        self.assertEqual(load.hits(**values), 300)
+        module.set_parameter("memory_mb", 2)
+        self.assertLessEqual(stat("total_malloced"), 2 * 2**20)
+
+    def visit(self):
+        """A new client is served or turned away, but never told anything untrue."""
+        with contextlib.suppress(ConnectionError), Client() as client:
+            value = random.randbytes(20_000)
+            client.send(storage_command("set", "visitor", value) + b"get visitor\r\nquit\r\n")
+            replies = b"".join(iter(lambda: client.socket.recv(2**16), b""))
+            whole = b"STORED\r\nVALUE visitor 0 20000\r\n" + value + b"\r\nEND\r\n"
+            served = replies.partition(b"SERVER_ERROR out of memory")[0]
+            self.assertTrue(whole.startswith(served) or served == b"STORED\r\nEND\r\n", served[:80])
+
+    def test_random_failures_give_errors_and_never_a_wrong_byte(self):
+        self.start(memory_mb=16)
+        deadline = time.monotonic() + DURATION / 4
+        stress = load.Background("stress", count=4096, size=12, size_max=100_000, batch=8, faults=1)
+        with stress, kernel_threads_exposed(), injecting("failslab", probability=10), \
+                injecting("fail_page_alloc", min_order=0, probability=20):
+            for number in itertools.count():
+                if number >= 6 and time.monotonic() > deadline:
+                    break
+                module.set_parameter("memory_mb", 16 if number % 2 else 2)
+                module.set_parameter("softirq", number // 2 % 2)
+                self.visit()
+                stress.check()
+                wait_for_rise("cmd_get", 100)
+        ktap.comment(f"{vars(stress.tally)}\n{stat('malloc_fails')} pages and "
+                     f"{stat('read_buf_oom')} buffers could not be had")
+        self.assertTrue(stress.tally.hits and stat("malloc_fails"))
+        self.client.set("k", "v")
+        wait_for_stat("curr_connections", lambda connections: connections == 1)
+        wait_for_stat("conn_buffer_bytes", lambda held: held == 0)
+        self.assertEqual((stat("upload_bytes"), stat("pinned_bytes")), (0, 0))
+
+
+if __name__ == "__main__":
+    ktap.main()

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A cache full of small items: 640 MiB in the long form. Times are printed, never judged."""
+
+import contextlib
+import errno
+
+from lib import DURATION, ktap, load, memory, module
+from lib.cache import MIB, CacheTest, stat, wait_for_stat
+
+LIMIT_MB = 640 if DURATION else 40
+
+# With a key of 9 bytes, flags and a header, these fill their chunks.
+SIZE = 83
+CHUNK = 128
+SAMPLE = 50_000
+
+
+class Scale(CacheTest):
+    def grow_to(self, megabytes):
+        """Fill that much. Return the bytes of kernel memory that each item costs."""
+        count, first = megabytes * MIB // CHUNK, stat("curr_items")
+        stores = load.store(first=first, count=count - first, size=SIZE, batch=256)
+        wait_for_stat("hash_is_expanding", lambda expanding: not expanding)
+        gets = load.run("get", first=count // 2, count=min(SAMPLE, count // 2), size=SIZE,
+                        batch=256)
+        self.assertEqual((stat("curr_items"), gets.misses), (count, 0))
+        cost = (stat("total_malloced") + stat("hash_bytes")) / count
+        ktap.comment(f"{count} items: {cost:.1f} bytes each, "
+                     f"set {stores.seconds / stores.requests * 1e6:.1f} us, "
+                     f"get {gets.seconds / gets.requests * 1e6:.1f} us")
+        return cost
+
+    @contextlib.contextmanager
+    def serving(self, what):
+        """Keep a client busy for a block, and see that none of its requests fails."""
+        with load.Background("lookaside", prefix="c", count=1000, size=SIZE, tcp=1, batch=4,
+                             rest_ms=2) as client:
+            self.wait_for_requests()
+            yield
+            self.wait_for_requests()
+        self.assertEqual(client.tally.refused, 0)
+        ktap.comment(f"{what}: {client.tally.seconds:.1f} s, {client.tally.requests} requests, "
+                     f"the slowest {client.tally.slowest_batch_us / 1000:.0f} ms")
+
+    def wait_for_requests(self):
+        gets = stat("cmd_get")
+        wait_for_stat("cmd_get", lambda now: now > gets)
+
+    def dump(self):
+        """Count the keys of a whole dump. In the midst of it, others are served."""
+        self.client.send("lru_crawler mgdump hash\r\n")
+        keys, tail = 0, b""
+        while not tail.endswith(b"EN\r\n"):
+            data = self.client.socket.recv(MIB)
+            self.assertTrue(data)
+            if not keys:
+                self.wait_for_requests()
+            keys += data.count(b"k")
+            tail = tail[-4:] + data[-4:]
+        return keys
+
+    def shrink(self, megabytes):
+        """Lower the limit. Return the requests served while the pages were on their way out."""
+        self.order(f"cache_memlimit {megabytes}")
+        gets = during = stat("cmd_get")
+
+        def done(held):
+            nonlocal during
+            during = stat("cmd_get") if held > megabytes * MIB else during
+            return held <= megabytes * MIB
+
+        wait_for_stat("total_malloced", done, timeout=600)
+        return during - gets
+
+    def test_memory_per_item_is_level_and_nothing_stalls_requests(self):
+        self.start(memory_mb=LIMIT_MB)
+        before = memory.kernel_bytes()
+        small, large = self.grow_to(LIMIT_MB // 10), self.grow_to(LIMIT_MB - 1)
+        self.assertLess(large, small * 1.02)
+        self.assertLess(large, CHUNK + 8)
+        reported = stat("total_malloced") + stat("hash_bytes")
+        self.assertLess(memory.kernel_bytes() - before, reported + 4 * MIB)
+        items = stat("curr_items")
+
+        with self.serving("at rest"):
+            wait_for_stat("get_hits", lambda hits, goal=stat("get_hits") + 200: hits > goal)
+        with self.serving("dump"):
+            self.assertEqual(self.dump(), items)
+        with self.serving("halving the limit"):
+            self.assertGreater(self.shrink(LIMIT_MB // 2), 0)
+        with self.serving("flush"):
+            index = stat("hash_bytes")
+            self.order("flush_all")
+            self.assertEqual(load.hits(first=items - 1000, count=1000, size=SIZE), 0)
+            wait_for_stat("curr_items", lambda left: left <= 1000, timeout=600)
+            wait_for_stat("hash_bytes", lambda held: held < index / 4, timeout=600)
+
+    def test_a_size_above_the_largest_is_refused(self):
+        log = module.KernelLog()
+        with self.assertRaises(OSError) as refusal:
+            self.start(memory_mb=32001)
+        self.assertEqual(refusal.exception.errno, errno.EINVAL)
+        self.assertIn("to 32000", log.read())
+
+
+if __name__ == "__main__":
+    ktap.main()
