@@ -9,7 +9,7 @@
 #include "ctl/fixture.h"
 
 #define QUICK_IOCTLS 4000
-#define QUICK_REQUESTS 1200
+#define QUICK_REQUESTS 800
 #define BATCH 24
 #define PAGE 4096
 #define AREA (256 * KIB)

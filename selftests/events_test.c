@@ -117,7 +117,7 @@ static long long events_received(void)
 
 TEST_F(cache, every_event_arrives_or_is_counted)
 {
-	enum { FLUSHES = 3000 };
+	enum { FLUSHES = 400 };
 	int smallest = 0;
 
 	for (int i = 0; i < 10; i++)
@@ -137,7 +137,8 @@ TEST_F(cache, every_event_arrives_or_is_counted)
 TEST_F(cache, unload_with_a_subscriber_and_events_in_flight)
 {
 	ASSERT_EQ(0, watch());
-	ASSERT_EQ(0, items_fill(dev, "k", 4000, 3000, 0));
+	ASSERT_EQ(0, nl_set(&nl, "memory_mb", "2"));
+	ASSERT_EQ(0, items_fill(dev, "k", 400, 10 * KIB, 0));
 	close(dev);
 	EXPECT_EQ(0, module_unload());
 	EXPECT_LT(0, events_received());

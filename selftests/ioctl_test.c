@@ -570,15 +570,20 @@ TEST_F(device, pins_are_bounded_and_so_is_the_wait_for_them)
 
 TEST_F(device, stalled_network_clients_give_way)
 {
+	int clients[] = { client_connect(PORT), client_connect(PORT) };
 	char line[64];
 
 	ASSERT_EQ(0, parameter_write("stall_timeout", "3600"));
 	snprintf(line, sizeof(line), "set stalled 0 0 %d\r\nand no more", LARGE);
 	for (int i = 0; i < 2; i++)
-		ASSERT_EQ(0, client_send(client_connect(PORT), line, strlen(line)));
+		ASSERT_EQ(0, client_send(clients[i], line, strlen(line)));
 	ASSERT_TRUE(WAIT_UNTIL(figure("upload_bytes") > 2 * LARGE));
 	EXPECT_TRUE(WAIT_UNTIL(!run(SEGCACHE_OP_SET, "k", sent, LARGE)));
 	EXPECT_LT(0, figure("stall_kicks"));
+
+	for (int i = 0; i < 2; i++)
+		close(clients[i]);
+	EXPECT_TRUE(WAIT_UNTIL(!figure("upload_bytes")));
 }
 
 TEST_HARNESS_MAIN
