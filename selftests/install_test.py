@@ -107,7 +107,13 @@ class Installing(unittest.TestCase):
     def assert_not_loaded(self):
         self.assertNotIn("segcache", self.sh("cat /proc/modules"))
 
+    def installed_files(self):
+        # The layer marks a deleted file with a character device.
+        return self.sh("find /run/written/{bin,etc,lib,sbin,usr,var} /lib/modules "
+                       "-iname '*segcache*' ! -type c 2>/dev/null", check=False)
+
     def assert_works(self):
+        self.assertIn("sbin/segcachectl", self.installed_files())
         self.assert_not_loaded()
         self.assertEqual(self.sh("modinfo -F version segcache"), VERSION)
         self.assertIn("DKMS", self.sh("modinfo -F signer segcache"))
@@ -118,9 +124,7 @@ class Installing(unittest.TestCase):
         self.assert_not_loaded()
 
     def assert_nothing_left(self):
-        self.assertEqual(self.sh(
-            "find /run/written/{bin,etc,lib,sbin,usr,var} /lib/modules -iname '*segcache*' "
-            "! -type c 2>/dev/null", check=False), "")
+        self.assertEqual(self.installed_files(), "")
         self.assertIn("not found", self.sh("modprobe segcache", check=False))
 
     def check_what_the_tools_bring(self):
