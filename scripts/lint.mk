@@ -14,6 +14,11 @@ KERNEL_SCRIPTS = $(shell $(VM) source)/scripts
 NOT_FOR_USER_SPACE := PREFER_DEFINED_ATTRIBUTE_MACRO,PREFER_FALLTHROUGH,PREFER_KERNEL_TYPES
 NOT_FOR_USER_SPACE := $(NOT_FOR_USER_SPACE),ARRAY_SIZE,SSCANF_TO_KSTRTO,STRLCPY,VOLATILE,NEW_TYPEDEFS
 
+# These hold the tables of settings and counters, as macros that expand to lists of
+# rows or declarations. checkpatch takes every macro for an expression or a statement.
+TABLES := kmod/cache/counters.h kmod/cache/settings.h kmod/cache/stats.c kmod/params.c
+NOT_FOR_TABLES := COMPLEX_MACRO,TRAILING_SEMICOLON
+
 checkpatch = echo $(1) | xargs -r -n 4 -P $$(nproc) $(KERNEL_SCRIPTS)/checkpatch.pl $(2)
 
 .PHONY: lint-packages $(LINTERS:%=lint-%)
@@ -23,9 +28,11 @@ lint-packages:
 	@$(NEED) build guest lint
 
 lint-checkpatch:
-	@$(call checkpatch,$(KERNEL_C)); kernel=$$?; \
+	@status=0; \
+	$(call checkpatch,$(filter-out $(TABLES),$(KERNEL_C))) || status=1; \
+	$(call checkpatch,$(filter $(TABLES),$(KERNEL_C)),--ignore $(NOT_FOR_TABLES)) || status=1; \
 	$(call checkpatch,$(filter-out $(KERNEL_C),$(C_FILES)),--ignore $(NOT_FOR_USER_SPACE)) && \
-	exit $$kernel
+	exit $$status
 
 lint-kernel-doc:
 	@echo $(KERNEL_C) | xargs -r $(KERNEL_SCRIPTS)/kernel-doc -none -Werror

@@ -72,6 +72,7 @@ static bool grip_owner(struct sc_evacuation *job, u32 ref, struct sc_grip *grip)
 	u32 now = sc_cache_now(cache), hash;
 
 	if (kind == SC_CHUNK_LINKED) {
+		/* A torn key gives a hash under which the index does not have this chunk. */
 		hash = data_race(sc_hash(&cache->index, chunk->data,
 					 sc_item_key_len_within(chunk, job->class->chunk_size)));
 		return sc_grip_ref(grip, cache, ref, hash, now);

@@ -53,6 +53,7 @@ static __always_inline bool find_unlocked(struct sc_cache *cache, const struct s
 		*shape = READ_ONCE(item->shape);
 		if (read_seqcount_retry(&stripe->seq, seq))
 			return false;
+		/* A key that is rewritten meanwhile moves the sequence. */
 		if (key_len == key->len && data_race(sc_keys_equal(item->data, key->data, key_len)))
 			break;
 		ref = next;
@@ -70,6 +71,7 @@ static __always_inline bool copy_unlocked(struct sc_cache *cache, const struct s
 
 	if (sc_shape_is_chained(shape) || sc_item_is_dead(cache, item, now))
 		return false;
+	/* The caller validates what this reads, and the copy below. */
 	data_race(({ sc_item_describe(cache, ref, key->len, shape, &get->info); 0; }));
 	if (!get->no_bump &&
 	    hit_leaves_mark(cache, READ_ONCE(item->state), get->info.accessed, now))
@@ -79,6 +81,7 @@ static __always_inline bool copy_unlocked(struct sc_cache *cache, const struct s
 	if (get->buf) {
 		if (get->info.value_len > get->room)
 			return false;
+		/* The length is from the validated shape. */
 		data_race(memcpy(get->buf, (const char *)item + sc_value_offset(key->len, shape),
 				 get->info.value_len));
 	}

@@ -28,6 +28,7 @@ void sc_inspect_crawl(struct sc_cache *cache, unsigned int class_id, enum sc_seg
 
 	view->running = READ_ONCE(crawl->left);
 	view->next_in = sc_elapsed(sc_cache_now(cache), sc_crawl_due(cache, class_id, segment));
+	/* For people only, so a running crawl may change it meanwhile. */
 	data_race(memcpy(&view->histogram, &crawl->histogram, sizeof(view->histogram)));
 }
 

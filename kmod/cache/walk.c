@@ -100,6 +100,7 @@ static bool peek_chunk(struct sc_cache *cache, struct sc_walk *walk)
 		found = sc_chunk_kind(item) == SC_CHUNK_LINKED;
 		if (found) {
 			walk->key_len = sc_item_key_len_within(item, class->chunk_size);
+			/* The caller looks the key up before it believes it. */
 			data_race(memcpy(walk->key, item->data, walk->key_len));
 		}
 	}
