@@ -70,7 +70,7 @@ struct kvec {
 #define unlikely(condition)		__builtin_expect(!!(condition), 0)
 #define prefetch(address)		__builtin_prefetch(address)
 #define prefetchw(address)		__builtin_prefetch(address, 1)
-#define INDIRECT_CALL_4(function, a, b, c, d, ...)	(function)(__VA_ARGS__)
+#define INDIRECT_CALL_4(function, a, b, c, d, ...)	((function)(__VA_ARGS__))
 
 #define ARRAY_SIZE(array)		(sizeof(array) / sizeof(*(array)))
 #define container_of(part, type, field)	((type *)((char *)(part) - offsetof(type, field)))
