@@ -10,6 +10,7 @@ import errno
 import itertools
 import os
 import random
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -165,6 +166,9 @@ class UnderLoad(CacheTest):
     def visit(self):
         """A new client is served or turned away, but never told anything untrue."""
         with contextlib.suppress(ConnectionError), Client() as client:
+            # The reset that ends a connection needs memory too. A probe draws another.
+            client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 1)
             value = random.randbytes(20_000)
             client.send(storage_command("set", "visitor", value) + b"get visitor\r\nquit\r\n")
             replies = b"".join(iter(lambda: client.socket.recv(2**16), b""))

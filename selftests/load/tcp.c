@@ -3,6 +3,8 @@
 
 #include <err.h>
 #include <errno.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -160,6 +162,18 @@ static int read_reply(struct connection *c, struct segcache_op *op)
 	return 0;
 }
 
+/* An injected failure can swallow the reset that ends a connection. A probe draws another. */
+static int connect_with_probes(void)
+{
+	int fd = client_connect(TCP_PORT), one = 1;
+
+	if (fd >= 0 && options.faults &&
+	    (setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &one, sizeof(one)) ||
+	     setsockopt(fd, IPPROTO_TCP, TCP_KEEPIDLE, &one, sizeof(one))))
+		err(1, "setsockopt");
+	return fd;
+}
+
 static void disconnect(struct connection *c)
 {
 	if (!options.faults)
@@ -187,7 +201,7 @@ void tcp_run(struct connection *c, struct segcache_op *ops, unsigned int count)
 	c->sent = 0;
 
 	if (c->fd < 0)
-		c->fd = client_connect(TCP_PORT);
+		c->fd = connect_with_probes();
 	lost = c->fd < 0;
 	for (i = 0; i < count; i++) {
 		ops[i].result.status = lost ? -ECONNRESET : read_reply(c, &ops[i]);
