@@ -64,11 +64,11 @@ bool sc_grip_ref(struct sc_grip *grip, struct sc_cache *cache, u32 ref, u32 hash
 bool sc_grip_listed(struct sc_grip *grip, struct sc_cache *cache, u32 ref, u32 now)
 {
 	prepare(grip, cache, sc_item_hash(&cache->index, sc_chunk(&cache->pages, ref)), now);
-	if (!spin_trylock_bh(&grip->stripe->lock))
-		return false;
-	__release(&grip->stripe->lock);
-	sc_grip_select(grip, ref);
-	return true;
+	if (spin_trylock_bh(&grip->stripe->lock)) {
+		__release(&grip->stripe->lock);
+		sc_grip_select(grip, ref);
+	}
+	return grip->item;
 }
 
 void sc_grip_release(struct sc_grip *grip)

@@ -64,13 +64,10 @@ struct sc_softirq {
 	struct sc_cache *cache;
 };
 
-static bool try_lock_socket(struct sock *sk)
+/* The caller holds the socket's spinlock. */
+static bool socket_is_ours(struct sock *sk)
 {
-	bh_lock_sock(sk);
-	if (!sock_owned_by_user(sk) && sk->sk_state == TCP_ESTABLISHED && !sk->sk_user_data)
-		return true;
-	bh_unlock_sock(sk);
-	return false;
+	return !sock_owned_by_user(sk) && sk->sk_state == TCP_ESTABLISHED && !sk->sk_user_data;
 }
 
 static int copy_segment(read_descriptor_t *desc, struct sk_buff *skb, unsigned int offset,
@@ -91,8 +88,11 @@ static bool receive_input(struct sc_conn *conn)
 	read_descriptor_t desc = { .arg.data = &conn->in, .count = sizeof(conn->scratch->in) };
 	struct sock *sk = conn->sock->sk;
 
-	if (!try_lock_socket(sk))
+	bh_lock_sock(sk);
+	if (!socket_is_ours(sk)) {
+		bh_unlock_sock(sk);
 		return false;
+	}
 	sc_buffer_borrow(conn->server, &conn->in, conn->scratch->in, desc.count);
 	tcp_read_sock(sk, &desc, copy_segment);
 	bh_unlock_sock(sk);
@@ -108,8 +108,13 @@ static void send_output(struct sc_softirq *softirq, struct sc_conn *conn)
 	gfp_t allocation;
 	int sent;
 
-	if (!vec.iov_len || !try_lock_socket(sk))
+	if (!vec.iov_len)
 		return;
+	bh_lock_sock(sk);
+	if (!socket_is_ours(sk)) {
+		bh_unlock_sock(sk);
+		return;
+	}
 	iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, &vec, 1, vec.iov_len);
 	allocation = sk->sk_allocation;
 	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
