@@ -185,13 +185,18 @@ static bool move_one_page(struct sc_cache *cache, u32 now)
 
 static bool has_idle_memory(struct sc_cache *cache, struct sc_class *class, u32 now)
 {
-	if (!READ_ONCE(class->page_count) || !is_undisturbed(cache, class, now))
+	u32 pages = READ_ONCE(class->page_count);
+
+	if (!pages || !is_undisturbed(cache, class, now))
 		return false;
 	if (!READ_ONCE(class->used))
 		return is_idle(cache, class, now);
 	/* Packing items closer is work, and pointless while the cache can still grow. */
-	return !sc_pages_below_limit(cache) &&
-	       sc_class_free_bytes(class) > (size_t)sc_page_size(cache) * SC_IDLE_HALF_PAGES / 2;
+	if (sc_pages_below_limit(cache))
+		return false;
+	/* Its own pages may be larger than new ones, from before the limit was lowered. */
+	return sc_class_free_bytes(class) >
+	       READ_ONCE(class->page_bytes) / pages * SC_IDLE_HALF_PAGES / 2;
 }
 
 /* Returns whether any page moved. */

@@ -234,6 +234,7 @@ static void store_succeeds_while_a_lower_limit_is_being_met(struct kunit *test)
 	while (!sc_rebalancer_step(cache))
 		;
 	KUNIT_EXPECT_EQ(test, cache->pages.bytes, SZ_2M);
+	KUNIT_EXPECT_TRUE(test, sc_test_hit(test, 1000));
 }
 
 #define UPLOADS	32
