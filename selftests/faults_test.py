@@ -120,7 +120,7 @@ class StartUp(CacheTest):
         deadline = time.monotonic() + DURATION
         if DURATION:
             return itertools.takewhile(lambda _: time.monotonic() < deadline, order)
-        return random.Random(SEED).sample(order[:240], 12)
+        return random.Random(SEED).sample(order[:240], 240)
 
     def test_each_allocation_fails_in_turn_and_all_is_undone(self):
         self.try_load(self.NEVER)
@@ -132,6 +132,9 @@ class StartUp(CacheTest):
         for nth in self.schedule(first, last):
             outcomes[errno.errorcode.get(self.try_load(nth)[0], "loaded")] += 1
             log.read()
+            # Which allocations a load survives varies, so the sample goes on until some did not.
+            if not DURATION and outcomes.total() >= 12 and outcomes["ENOMEM"] > 2:
+                break
         causes = collections.Counter(line for line in log.read().splitlines() if "segcache" in line)
         ktap.comment(f"{outcomes.total()} of {last - first} allocations: {dict(outcomes)}")
         ktap.comment("\n".join(f"{count} x {cause}" for cause, count in causes.items()))

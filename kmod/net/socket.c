@@ -81,6 +81,11 @@ int sc_socket_send(struct socket *sock, struct kvec *vec, unsigned int count, si
 	return kernel_sendmsg(sock, &msg, vec, count, len);
 }
 
+static u32 bytes_queued(const struct socket *sock)
+{
+	return READ_ONCE(tcp_sk(sock->sk)->write_seq);
+}
+
 /* Without the socket's lock, as for SIOCOUTQ, the two numbers may be a moment apart. */
 static u32 queued_beyond(const struct socket *sock, const u32 *sequence)
 {
@@ -88,7 +93,7 @@ static u32 queued_beyond(const struct socket *sock, const u32 *sequence)
 
 	if (READ_ONCE(sock->sk->sk_state) == TCP_CLOSE)
 		return 0;
-	return max_t(s32, READ_ONCE(tcp_sk(sock->sk)->write_seq) - from, 0);
+	return max_t(s32, bytes_queued(sock) - from, 0);
 }
 
 u32 sc_socket_unsent(const struct socket *sock)
@@ -107,10 +112,22 @@ void sc_socket_limit_unsent(struct socket *sock, u32 bytes)
 	WRITE_ONCE(tcp_sk(sock->sk)->notsent_lowat, bytes);
 }
 
+void sc_socket_end_output(struct socket *sock)
+{
+	bool needs_fin = sc_socket_is_tcp(sock) &&
+			 !(READ_ONCE(sock->sk->sk_shutdown) & SEND_SHUTDOWN);
+	u32 before = needs_fin ? bytes_queued(sock) : 0;
+
+	kernel_sock_shutdown(sock, SHUT_WR);
+	/* TCP drops a FIN that it has no memory for, and the client would wait for it. */
+	if (needs_fin && bytes_queued(sock) == before)
+		sock_no_linger(sock->sk);
+}
+
 /* With the FIN sent first, a reset that unread input causes still reads as a plain end. */
 static void close_in_order(struct socket *sock)
 {
-	kernel_sock_shutdown(sock, SHUT_WR);
+	sc_socket_end_output(sock);
 	sock_release(sock);
 }
 

@@ -38,6 +38,9 @@ u32 sc_socket_undelivered(const struct socket *sock);
 /* Have TCP refuse further sends while @bytes are unsent. */
 void sc_socket_limit_unsent(struct socket *sock, u32 bytes);
 
+/* Tell the client that nothing more is coming; if that cannot be sent, the close will reset. */
+void sc_socket_end_output(struct socket *sock);
+
 /* Close a client's socket. What is undelivered is dropped, and the client sees a reset. */
 void sc_socket_close(struct socket *sock);
 

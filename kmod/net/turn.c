@@ -281,7 +281,7 @@ static enum sc_turn_end linger(struct sc_conn *conn)
 	if (!sc_socket_undelivered(conn->sock))
 		return SC_TURN_CLOSE;
 	if (!conn->lingering)
-		kernel_sock_shutdown(conn->sock, SHUT_WR);
+		sc_socket_end_output(conn->sock);
 	end_session(conn);
 	sc_buffer_clear(conn->server, &conn->in);
 	if (conn->input_ended || !sc_socket_readable(conn->sock))
