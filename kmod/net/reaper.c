@@ -88,42 +88,49 @@ static void tick(struct work_struct *work)
 	mutex_unlock(&server->lock);
 }
 
-static bool holds(const struct sc_conn *conn, enum sc_shortage shortage)
+/* A connection that has an owner is waiting for us, perhaps for this very relief. */
+static bool holds(const struct sc_conn *conn, enum sc_shortage shortage, bool waiters_too)
 {
-	if (sc_conn_is_doomed(conn))
+	if (sc_conn_is_doomed(conn) || (!waiters_too && atomic_read(&conn->flags) & SC_CONN_OWNED))
 		return false;
-	/* While it has an owner it waits for us, perhaps for this very relief. */
 	if (shortage == SC_SHORT_OF_PINS)
-		return READ_ONCE(conn->status.pinning) &&
-		       !(atomic_read(&conn->flags) & SC_CONN_OWNED);
+		return READ_ONCE(conn->status.pinning);
 	return READ_ONCE(conn->status.charge);
 }
 
-static long longest_stall(struct sc_server *server, enum sc_shortage shortage)
+static long longest_stall(struct sc_server *server, enum sc_shortage shortage, bool waiters_too)
 {
 	struct sc_conn *conn;
 	unsigned long id;
 	long longest = -1;
 
 	xa_for_each(&server->conns, id, conn) {
-		if (holds(conn, shortage))
+		if (holds(conn, shortage, waiters_too))
 			longest = max(longest, stalled_for(conn));
 		cond_resched();
 	}
 	return longest;
 }
 
+/* A worker that waits cannot be picky, and long lines may all be waiting for each other. */
+static bool must_close_waiters(struct sc_server *server, enum sc_shortage shortage)
+{
+	return shortage == SC_SHORT_OF_BUFFERS ||
+	       (shortage == SC_SHORT_OF_LINES && longest_stall(server, shortage, false) < 0);
+}
+
 /* Close the holders whose stall is near the longest. Whoever still waits then asks again. */
 static void relieve(struct sc_server *server, enum sc_shortage shortage)
 {
-	long threshold = max_t(long, longest_stall(server, shortage) * 3 / 4,
+	bool waiters_too = must_close_waiters(server, shortage);
+	long threshold = max_t(long, longest_stall(server, shortage, waiters_too) * 3 / 4,
 			       shortage == SC_SHORT_OF_BUFFERS ? 0 : GRACE);
 	long wanted = sc_budget_limit(server) / RELIEF_PART;
 	struct sc_conn *conn;
 	unsigned long id;
 
 	xa_for_each(&server->conns, id, conn) {
-		if (holds(conn, shortage) && stalled_for(conn) >= threshold) {
+		if (holds(conn, shortage, waiters_too) && stalled_for(conn) >= threshold) {
 			if (shortage != SC_SHORT_OF_PINS)
 				wanted -= READ_ONCE(conn->status.charge);
 			close_stalled(conn);
