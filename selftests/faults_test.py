@@ -48,15 +48,18 @@ def threads(*prefixes):
 
 @contextlib.contextmanager
 def kernel_threads_exposed():
-    """New workers inherit the mark from kthreadd."""
-    def mark(value):
-        for thread in threads("kthreadd", "kworker", "segcache"):
+    """Yield a function that exposes new workers too.
+
+    They could inherit that from kthreadd, but it warns when its own allocations fail.
+    """
+    def mark(value="1"):
+        for thread in threads("kworker", "segcache"):
             with contextlib.suppress(OSError):
                 (thread / "make-it-fail").write_text(value)
 
-    mark("1")
+    mark()
     try:
-        yield
+        yield mark
     finally:
         mark("0")
 
@@ -147,10 +150,11 @@ class UnderLoad(CacheTest):
     def test_without_any_page_stores_are_refused_until_there_is_one(self):
         self.start()
         self.client.get("buffers")
-        with kernel_threads_exposed(), \
+        with kernel_threads_exposed() as expose, \
                 injecting("fail_page_alloc", min_order=0, ignore_gfp_highmem="N", probability=100):
             self.assertEqual(load.run("set", count=10, batch=1, faults=1).refused, 10)
             refusals = stat("store_no_memory")
+            expose()
             self.client.send(storage_command("set", "k", "v"))
             wait_for_stat("store_no_memory", lambda now: now > refusals)
         self.assertEqual(self.client.line(), NO_MEMORY)
@@ -183,13 +187,14 @@ class UnderLoad(CacheTest):
         self.start(memory_mb=16)
         deadline = time.monotonic() + DURATION / 4
         stress = load.Background("stress", count=4096, size=12, size_max=100_000, batch=8, faults=1)
-        with stress, kernel_threads_exposed(), injecting("failslab", probability=10), \
+        with stress, kernel_threads_exposed() as expose, injecting("failslab", probability=10), \
                 injecting("fail_page_alloc", min_order=0, probability=20):
             for number in itertools.count():
                 if number >= 6 and time.monotonic() > deadline:
                     break
                 module.set_parameter("memory_mb", 16 if number % 2 else 2)
                 module.set_parameter("softirq", number // 2 % 2)
+                expose()
                 self.visit()
                 stress.check()
                 wait_for_rise("cmd_get", 100)

@@ -2,6 +2,7 @@
 """Run the suites of selftests/suites.txt."""
 
 import argparse
+import contextlib
 import os
 import random
 import shlex
@@ -94,6 +95,14 @@ def _choose(args: argparse.Namespace) -> list[Suite]:
     return chosen
 
 
+def _build_for_guests(chosen: list[Suite]) -> None:
+    """Build before any guest boots, since a guest remembers which files it did not find."""
+    for suite in {suite.name: suite for suite in chosen if suite.place != suites.HOST}.values():
+        # The suite's own run builds again, and reports a failure as its own.
+        with contextlib.suppress(VmError):
+            suite.build()
+
+
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="runner", description=__doc__)
     parser.add_argument("suite", nargs="*", help="all, if none is named")
@@ -124,6 +133,7 @@ def main() -> int:
         for name in kernels.NAMES:
             if name in places and args.kernel in (None, name):
                 kernels.get(name)
+        _build_for_guests(chosen)
         session = Session(chosen, settings, verbose=len(chosen) == 1)
         return 0 if session.run(min(JOBS, MAX_WORKERS)) else 1
     except VmError as error:
