@@ -19,6 +19,8 @@ Never sent, by Requests:
 - T before R, which memcached applies in the order written, and t after a negative T.
 - ma with T: memcached loses the new TTL whenever it cannot change the number in place.
 - An increment of an empty value with a wrong CAS: the two name different faults.
+- A counter of 2^63 or more. memcached then looks for a minus sign past the end of the value,
+  and refuses it if the chunk once held one. The text and binary suites cover wrapping.
 - An over-long opaque for a key that exists: memcached refuses it only after counting the hit.
 - stats, me and dumps, whose figures describe the implementation.
 """
@@ -127,12 +129,12 @@ class Requests(random.Random):
 
     def value(self, key):
         if key in COUNTERS:
-            return b"%d" % self.choice([0, 9, 10, 1000, 2**64 - 2])
+            return b"%d" % self.choice([0, 9, 10, 1000, 2**62])
         size = self.choice([16300, 16400, 70000] if self.chance(0.02) else [0, 3, 8, 90, 1000])
         return b"v" + self.randbytes(size + self.randrange(9)) if size else b""
 
     def amount(self):
-        return self.choice([0, 1, 1, 7, 995, 2**64 - 1])
+        return self.choice([0, 1, 1, 7, 995, 2**40])
 
     def client_flags(self):
         return self.choice([0, 0, 1, 12345, 2**32 - 1])
