@@ -68,11 +68,13 @@ def _command(machine: Machine) -> list[str]:
         processor = ["-accel", "tcg,thread=multi", "-cpu", "max,la57=off"]
     return [
         *QEMU, *processor,
-        "-smp", str(machine.cpus),
+        # With room for only one CPU, QEMU 7.2 drops the guest's memory barriers, though its
+        # I/O thread runs beside it. A virtio queue then misses a notification and stops for good.
+        "-smp", f"{machine.cpus},maxcpus={max(machine.cpus, 2)}",
         "-m", str(machine.memory_mb),
         "-kernel", str(kernel.image),
         "-initrd", str(initramfs.get(kernel)),
-        "-append", " ".join([*BOOT_ARGUMENTS, machine.arguments]),
+        "-append", " ".join([*BOOT_ARGUMENTS, f"nr_cpus={machine.cpus}", machine.arguments]),
         "-chardev", f"file,id=console,path={_escape(machine.console)}",
         "-serial", "chardev:console",
         "-virtfs", "local,mount_tag=host,path=/,security_model=none,readonly=on,multidevs=remap",
