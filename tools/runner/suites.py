@@ -14,7 +14,7 @@ LIST = SOURCES / "suites.txt"
 
 _DEFAULTS = {"cpus": "2", "memory": "1024", "nodes": "1", "timeout": "300", "needs": "", "args": "",
              "shards": "0", "long": "", "module": "plain", "only": "", "kselftest": "",
-             "idle": ""}
+             "idle": "", "parallel": "yes", "boot": ""}
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Suite:
     cpus: int
     memory_mb: int
     nodes: int
+    parallel: bool
+    boot: str
     timeout: int
     needs: tuple[str, ...]
     arguments: tuple[str, ...]
@@ -39,9 +41,9 @@ class Suite:
     def __str__(self) -> str:
         return f"{self.name} [{self.place}]"
 
-    def machine(self) -> tuple[str, int, int, int]:
+    def machine(self) -> tuple[object, ...]:
         """Suites with the same machine can share a guest."""
-        return self.place, self.cpus, self.memory_mb, self.nodes
+        return self.place, self.cpus, self.memory_mb, self.nodes, self.parallel, self.boot
 
     def command(self) -> list[str]:
         if self.program.endswith(".py"):
@@ -77,7 +79,8 @@ def _parse(words: list[str]) -> list[Suite]:
                   needs=tuple(options["needs"].replace(",", " ").split()),
                   arguments=tuple(options["args"].split()), long=options["long"],
                   kunit=options["module"] == "kunit", only_by_name=options["only"] == "by-name",
-                  idle=options["idle"] == "yes")
+                  idle=options["idle"] == "yes", boot=options["boot"],
+                  parallel=options["parallel"] == "yes" or place == kernels.DEBUG)
             for place in places.split(",")]
 
 

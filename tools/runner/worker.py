@@ -48,7 +48,7 @@ def log_path(suite: Suite) -> Path:
 
 class Worker:
     def __init__(self, settings: Settings) -> None:
-        self.machine: tuple[str, int, int, int] | None = None
+        self.machine: tuple[object, ...] | None = None
         self._settings = settings
         self._guest: Guest | None = None
 
@@ -120,10 +120,10 @@ class Worker:
     def _boot(self, suite: Suite) -> Guest:
         if self._guest is None or self.machine != suite.machine():
             self.close()
+            checks = STOCK_CHECKS if suite.place in kernels.STOCK else ""
             self._guest = Guest(suite.place, cpus=suite.cpus, memory_mb=suite.memory_mb,
-                                nodes=suite.nodes,
-                                arguments=STOCK_CHECKS if suite.place in kernels.STOCK else "",
-                                module=False)
+                                nodes=suite.nodes, arguments=f"{checks} {suite.boot}", module=False,
+                                parallel=suite.parallel or self._settings.duration is not None)
             self._guest.start()
             self.machine = suite.machine()
         return self._guest

@@ -13,7 +13,9 @@ class Architecture:
     tools: str              # what the names of its compiler and binutils start with
 
 
-NATIVE = Architecture("amd64", ("qemu-system-x86_64",), "max,la57=off", "ttyS0", "")
+# With fast string operations, each byte that is copied would be emulated as an instruction.
+NATIVE = Architecture("amd64", ("qemu-system-x86_64",), "max,la57=off,erms=off,fsrm=off",
+                      "ttyS0", "")
 
 # A newer processor has pointer authentication, which is very slow to emulate.
 ARM64 = Architecture("arm64", ("qemu-system-aarch64", "-machine", "virt"), "neoverse-n1",

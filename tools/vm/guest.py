@@ -75,6 +75,8 @@ class Guest:
     As a context manager it boots on entry, is gone on exit, and raises VmError
     there if its kernel logged a warning.
 
+    parallel:  if not, emulated CPUs take turns on one thread of the host. That halves
+               the cost on a busy host, where one would spin while another waits to run.
     nodes:     NUMA nodes, which share the CPUs and the memory evenly
     ports:     guest TCP ports to forward from 127.0.0.1, or a mapping from them
                to host ports; see port()
@@ -89,7 +91,7 @@ class Guest:
     def __init__(self, kernel: str = "6.1", *, cpus: int = 2, memory_mb: int = 1024,
                  nodes: int = 1, ports: Iterable[int] | Mapping[int, int] = (),
                  arguments: str = "", share: Path | None = None, module: bool = True,
-                 accel: str = "") -> None:
+                 accel: str = "", parallel: bool = True) -> None:
         self.kernel = kernel
         self.environment = build.environment(kernel) | {
             "HOME": "/root", "SEGCACHE_KERNEL": kernel, "SEGCACHE_SHARE": str(GUEST_SHARE)}
@@ -104,9 +106,9 @@ class Guest:
         self.share = share.resolve() if share else self._directory
         self._agent, agent_end = socket.socketpair()
         self.terminal, terminal_end = socket.socketpair()
-        self._machine = qemu.Machine(image, self.accel, cpus, memory_mb, nodes, arguments,
-                                     forwards, self.share, self._directory / "console", agent_end,
-                                     terminal_end)
+        self._machine = qemu.Machine(image, self.accel, cpus, parallel, memory_mb, nodes,
+                                     arguments, forwards, self.share, self._directory / "console",
+                                     agent_end, terminal_end)
         self._process: subprocess.Popen[bytes] | None = None
         self._jobs: dict[str, Job] = {}
         self._numbers = itertools.count()

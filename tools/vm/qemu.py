@@ -35,6 +35,7 @@ class Machine:
     kernel: Kernel
     accelerator: str            # "kvm", "tcg" or "icount"
     cpus: int
+    parallel: bool              # under emulation, each CPU has a thread of the host
     memory_mb: int
     nodes: int                  # NUMA nodes, which share the CPUs and the memory evenly
     arguments: str              # added to the kernel's command line
@@ -72,9 +73,8 @@ def _processor(machine: Machine) -> list[str]:
     if machine.accelerator == "kvm":
         return ["-accel", "kvm", "-cpu", "host"]
     if machine.accelerator == "icount":
-        # With fast string operations, each byte that is copied would count as an instruction.
-        return ["-accel", "tcg", "-icount", "shift=0", "-cpu", f"{model},erms=off,fsrm=off"]
-    return ["-accel", "tcg,thread=multi", "-cpu", model]
+        return ["-accel", "tcg", "-icount", "shift=0", "-cpu", model]
+    return ["-accel", f"tcg,thread={'multi' if machine.parallel else 'single'}", "-cpu", model]
 
 
 def _command(machine: Machine, monitor: socket.socket) -> list[str]:
