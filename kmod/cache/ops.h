@@ -270,8 +270,8 @@ struct sc_delete {
  * @key: the item's key
  * @del: the request
  *
- * Return: SC_OK, SC_MISS, SC_EXISTS; for an item that is kept also SC_NO_MEMORY
- * or SC_WOULD_SLEEP.
+ * Return: SC_OK, SC_MISS, SC_EXISTS or SC_WOULD_SLEEP; for an item that is kept
+ * also SC_NO_MEMORY.
  */
 enum sc_status sc_delete(struct sc_cache *cache, const struct sc_key *key,
 			 const struct sc_delete *del);

@@ -181,7 +181,45 @@ static void nowait_leaves_long_items_to_a_worker(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, sc_delete(cache, sc_test_key(test, 0), &del), SC_WOULD_SLEEP);
 	KUNIT_EXPECT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_WOULD_SLEEP);
 	KUNIT_EXPECT_EQ(test, sc_delete(cache, sc_test_key(test, 1), &del), SC_OK);
+
+	KUNIT_ASSERT_EQ(test, sc_test_configure(test, "item_size_max=1k"), 0);
+	store.value_len = 2000;
+	store.drop_on_failure = true;
+	KUNIT_EXPECT_EQ(test, sc_store(cache, sc_test_key(test, 0), &store), SC_WOULD_SLEEP);
 	EXPECT_ALIVE(0, 1);
+}
+
+static void append_to(struct kunit *test, struct sc_cache *cache, u32 key, u32 len)
+{
+	struct sc_store store = { SC_APPEND, sc_test_value(test, key, len + 1) + len, 1 };
+
+	KUNIT_EXPECT_EQ(test, sc_store(cache, sc_test_key(test, key), &store), SC_OK);
+	KUNIT_EXPECT_EQ(test, store.stored_len, len + 1);
+	EXPECT_ALIVE(key, 1);
+}
+
+static void an_append_does_not_evict_its_own_item(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=4");
+	const u32 len = 100000;
+
+	/* It is alone in its class, whose one page cannot hold two copies. */
+	sc_test_fill(test, 1, 1100, 4000, 0);
+	sc_test_fill(test, 0, 1, len, 0);
+	append_to(test, cache, 0, len);
+}
+
+static void an_append_to_the_oldest_item_evicts_the_next(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=4");
+	const u32 len = 100000;
+	u32 oldest = 0;
+
+	sc_test_fill(test, 0, 50, len, 0);
+	while (!sc_test_present(test, oldest, 1))
+		oldest++;
+	append_to(test, cache, oldest, len);
+	KUNIT_EXPECT_EQ(test, sc_test_present(test, oldest + 1, 1), 0);
 }
 
 static void a_lent_value_outlives_its_item_and_books_nothing(struct kunit *test)
@@ -253,6 +291,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(sizes_are_tracked_in_steps_of_32),
 	KUNIT_CASE(reset_clears_counters_but_not_levels),
 	KUNIT_CASE(nowait_leaves_long_items_to_a_worker),
+	KUNIT_CASE(an_append_does_not_evict_its_own_item),
+	KUNIT_CASE(an_append_to_the_oldest_item_evicts_the_next),
 	KUNIT_CASE(a_lent_value_outlives_its_item_and_books_nothing),
 	KUNIT_CASE(a_flush_that_falls_within_a_batch_is_seen),
 	KUNIT_CASE(counters_stay_out_of_temp_and_keep_their_marks),

@@ -106,7 +106,7 @@ static __always_inline bool find_unlocked(const struct sc_key *key, struct sc_st
 	return true;
 }
 
-/* Returns false if the request wins the item, or cannot be answered from one chunk. */
+/* False if the item is dead, the request wins it, or its value is in pieces or too long. */
 static __always_inline bool copy_unlocked(const struct sc_key *key, struct sc_get *get,
 					  struct sc_sighting *seen, u32 now)
 {

@@ -266,11 +266,12 @@ static noinline enum sc_status store_long(const struct sc_key *key, struct sc_st
 noinline sc_flatten enum sc_status sc_store(struct sc_cache *cache, const struct sc_key *key,
 					    struct sc_store *store)
 {
-	enum sc_status status = sc_store_admit(key, store);
+	enum sc_status status;
 	unsigned int class_id;
 
-	if (status != SC_OK)
-		return status;
+	/* A refusal may drop the old item, whatever its length. */
+	if (!sc_store_is_admissible(key, store->value_len, store->flags))
+		return store->nowait ? SC_WOULD_SLEEP : finish_store(key, store, 0, SC_TOO_LARGE);
 	class_id = class_id_for(key, store);
 	if (sc_shape_is_chunked(sc_shape(key->len, store->value_len, store->flags, false))) {
 		status = store_long(key, store);
@@ -297,9 +298,9 @@ enum sc_status sc_upload_commit(struct sc_stream *upload, struct sc_store *store
 	enum sc_status status;
 	struct sc_key key;
 
-	/* A linked item is not ours, so only a failure reads the bytes of the key after this. */
 	sc_stream_key(upload, &key);
 	status = link_upload(&key, store, upload);
+	/* A linked item is not ours, so only a failure reads the bytes of the key from here on. */
 	status = finish_store(&key, store, class_id_for(&key, store), status);
 	sc_stream_close(upload);
 	return status;

@@ -98,7 +98,7 @@ static u32 piece_after(const struct sc_stream *stream, u32 ref)
 	return ref == stream->head ? sc_item_chunked(chunk)->first_piece : chunk->next_piece;
 }
 
-/* Pieces are taken as the value arrives, so that merely announcing one evicts nothing. */
+/* Pieces are taken as the value arrives, so announcing one takes only a single chunk. */
 static u32 add_piece(struct sc_stream *upload, u32 last)
 {
 	struct sc_shard *shard = upload->shard;

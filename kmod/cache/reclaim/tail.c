@@ -68,7 +68,7 @@ bool sc_tail_tend(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 /**
  * struct sc_victim - the item that is to go
  * @segment: its list
- * @ref: the tail of that list, or 0 if nothing may go
+ * @ref: the oldest of that list that may go, or 0 if nothing may
  * @must_be_dead: it is chosen only because it is dead
  */
 struct sc_victim {
@@ -77,12 +77,27 @@ struct sc_victim {
 	bool must_be_dead;
 };
 
+static u32 unless_appending(struct sc_shard *shard, u32 ref)
+{
+	if (unlikely(ref && ref == READ_ONCE(shard->appending)))
+		return sc_chunk(&shard->slabs, ref)->newer;
+	return ref;
+}
+
+static struct sc_victim oldest_in(struct sc_shard *shard, struct sc_lru *lru,
+				  enum sc_segment segment, enum sc_victims victims)
+{
+	if (segment == SC_TEMP && victims != SC_EVICT_TEMP)
+		return (struct sc_victim) {};
+	return (struct sc_victim) { segment, unless_appending(shard, lru->lists[segment].tail) };
+}
+
 static struct sc_victim choose(struct sc_shard *shard, struct sc_lru *lru, enum sc_victims victims,
 			       u32 now)
 {
 	static const enum sc_segment order[] = { SC_TEMP, SC_COLD, SC_HOT, SC_WARM };
 	unsigned int i, looks = victims == SC_EVICT_NONE ? SC_SEGMENTS : 1;
-	enum sc_segment segment;
+	struct sc_victim victim;
 
 	for (i = 0; i < looks; i++)
 		if (tail_is_dead(shard, lru, order[i], now))
@@ -90,10 +105,11 @@ static struct sc_victim choose(struct sc_shard *shard, struct sc_lru *lru, enum 
 	if (victims == SC_EVICT_NONE)
 		return (struct sc_victim) {};
 
-	segment = sc_lru_victim(lru, now);
-	if (segment == SC_TEMP && victims != SC_EVICT_TEMP)
-		return (struct sc_victim) {};
-	return (struct sc_victim) { segment, lru->lists[segment].tail };
+	victim = oldest_in(shard, lru, sc_lru_victim(lru, now), victims);
+	/* That list may hold only the item that is appended to. TEMP comes last. */
+	for (i = 1; !victim.ref && i <= SC_SEGMENTS; i++)
+		victim = oldest_in(shard, lru, order[i % SC_SEGMENTS], victims);
+	return victim;
 }
 
 static void note_next_victim(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment segment)
@@ -113,16 +129,17 @@ static bool try_grip(struct sc_grip *grip, struct sc_shard *shard, struct sc_lru
 		     const struct sc_victim *victim, u32 now)
 {
 	unsigned int tries = victim->segment == SC_COLD ? SC_TAIL_TRIES : 1;
-	u32 ref;
+	u32 ref = victim->ref;
 
 	if (victim->must_be_dead)
 		return grip_dead_tail(grip, shard, lru, victim->segment, now);
-	for (ref = victim->ref; ref && tries--; ref = sc_chunk(&shard->slabs, ref)->newer) {
+	while (ref && tries--) {
 		if (sc_grip_listed(grip, shard, ref, now)) {
 			unlist(grip);
 			note_next_victim(shard, lru, victim->segment);
 			return true;
 		}
+		ref = unless_appending(shard, sc_chunk(&shard->slabs, ref)->newer);
 	}
 	return false;
 }
@@ -136,7 +153,7 @@ static bool wait_for_grip(struct sc_grip *grip, struct sc_shard *shard, struct s
 	if (!sc_grip_ref(grip, shard, victim->ref, hash, now))
 		return false;
 	spin_lock(&lru->lock);
-	still = lru->lists[victim->segment].tail == victim->ref &&
+	still = unless_appending(shard, lru->lists[victim->segment].tail) == victim->ref &&
 		(!victim->must_be_dead || sc_item_is_dead(shard, grip->item, now));
 	if (still)
 		unlist(grip);
