@@ -6,27 +6,30 @@
 #include "cache/shard/bumps.h"
 #include "cache/shard/flush.h"
 
-/* The grip keeps softirqs off, so this CPU's buffer has one writer. */
 bool sc_bump_queue(struct sc_grip *grip)
 {
 	struct sc_bumps *bumps = this_cpu_ptr(grip->shard->all->bumps);
+	u32 waiting, slot;
+
+	/* The grip keeps softirqs off. On PREEMPT_RT that need not keep other tasks off the CPU. */
+	preempt_disable_nested();
 	/* Pairs with drain(): a slot has been read before it is written again. */
-	u32 waiting = bumps->added - smp_load_acquire(&bumps->taken);
-	u32 slot = bumps->added % SC_BUMP_SLOTS;
-
-	if (waiting == SC_BUMP_SLOTS) {
-		sc_count(grip->shard, lru_bumps_dropped);
-		return false;
+	waiting = bumps->added - smp_load_acquire(&bumps->taken);
+	slot = bumps->added % SC_BUMP_SLOTS;
+	if (waiting < SC_BUMP_SLOTS) {
+		bumps->slots[slot].ref = grip->ref;
+		bumps->slots[slot].hash = grip->hash;
+		bumps->shards[slot] = grip->shard->number;
+		/* Pairs with drain(). */
+		smp_store_release(&bumps->added, bumps->added + 1);
 	}
-	bumps->slots[slot].ref = grip->ref;
-	bumps->slots[slot].hash = grip->hash;
-	bumps->shards[slot] = grip->shard->number;
-	/* Pairs with drain(). */
-	smp_store_release(&bumps->added, bumps->added + 1);
+	preempt_enable_nested();
 
-	if (waiting == SC_BUMP_SLOTS / 8)
+	if (waiting == SC_BUMP_SLOTS)
+		sc_count(grip->shard, lru_bumps_dropped);
+	else if (waiting == SC_BUMP_SLOTS / 8)
 		sc_thread_wake(bumps->maintainer);
-	return true;
+	return waiting < SC_BUMP_SLOTS;
 }
 
 static void bump(struct sc_shard *shard, u32 ref, u32 hash, u32 now)

@@ -19,6 +19,8 @@ struct shim_context {
 
 extern __thread struct shim_context shim_context;
 
+#define preempt_disable_nested()	((void)0)
+#define preempt_enable_nested()	((void)0)
 #define local_bh_disable()	((void)(shim_context.softirqs_off += SHIM_CHECKS))
 #define local_bh_enable()	((void)(shim_context.softirqs_off -= SHIM_CHECKS))
 #define might_sleep()		shim_check(!shim_context.softirqs_off && !shim_context.rcu_depth, \
