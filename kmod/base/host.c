@@ -27,13 +27,10 @@ static void add_zone(struct sc_node *node, struct zone *zone)
 
 	node->total += zone_managed_pages(zone) * PAGE_SIZE;
 	node->available += (spare + cached - min(cached / 2, low_wmark_pages(zone))) * PAGE_SIZE;
-	if (zone_idx(zone) == ZONE_MOVABLE)
-		return;
 	node->free += (spare - min(spare, cma)) * PAGE_SIZE;
-	node->usable = true;
 }
 
-/* The kernel works out MemAvailable only for the whole host. This follows it for one node. */
+/* The kernel works out MemAvailable only for all zones of all nodes. This follows it for some. */
 void sc_node_read(int id, struct sc_node *node)
 {
 	struct pglist_data *data;
@@ -44,13 +41,13 @@ void sc_node_read(int id, struct sc_node *node)
 		return;
 	data = NODE_DATA(id);
 	for (zone = data->node_zones; zone < data->node_zones + MAX_NR_ZONES; zone++)
-		if (managed_zone(zone))
+		if (managed_zone(zone) && zone_idx(zone) != ZONE_MOVABLE)
 			add_zone(node, zone);
 
 	/* A node counts its slab in pages, whatever the name says. */
 	node->available += max(atomic_long_read(&data->vm_stat[NR_SLAB_RECLAIMABLE_B]), 0L) *
 			   PAGE_SIZE;
-	if (num_node_state(N_MEMORY) == 1)
+	if (num_node_state(N_MEMORY) == 1 && !managed_zone(&data->node_zones[ZONE_MOVABLE]))
 		node->available = si_mem_available() * PAGE_SIZE;
 }
 

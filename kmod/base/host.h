@@ -8,18 +8,16 @@
 struct page;
 
 /**
- * struct sc_node - a node's memory, in bytes
+ * struct sc_node - a node's memory, in bytes, but for ZONE_MOVABLE, which the kernel cannot use
  * @total: all of it; 0 if the node has none or does not exist
  * @available: what can be had without swapping, as in MemAvailable
  * @free: what the kernel can allocate for itself without reclaim
- * @usable: the kernel can allocate there at all, as it cannot in movable memory
  * @has_cpus: a node without is usually slow memory, or a device's
  */
 struct sc_node {
 	size_t total;
 	size_t available;
 	size_t free;
-	bool usable;
 	bool has_cpus;
 };
 

@@ -10,6 +10,7 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import subprocess
 from pathlib import Path
 
 from lib import PATIENCE, ktap, load, memory, module, pressure
@@ -62,6 +63,26 @@ def run_dry(node):
     process.start()
     process.join(PATIENCE)
     return process.exitcode
+
+
+@contextlib.contextmanager
+def protected_page_cache(node, megabytes):
+    """Have page cache on a node that counts as available, and that reclaim may not take."""
+    root = Path("/sys/fs/cgroup")
+    group = root / "protected"
+    with contextlib.ExitStack() as stack:
+        subprocess.run(["mount", "-t", "cgroup2", "none", root], check=True)
+        stack.callback(subprocess.run, ["umount", root], check=True)
+        (root / "cgroup.subtree_control").write_text("+memory")
+        group.mkdir()
+        stack.callback(group.rmdir)
+        stack.callback(pressure.forget_big_file)
+        (group / "memory.min").write_text("max")
+        (group / "cgroup.procs").write_text("0")
+        with bound_to(node):
+            pressure.read_big_file(megabytes)
+        (root / "cgroup.procs").write_text("0")
+        yield
 
 
 def obtainable(node):
@@ -143,6 +164,16 @@ class Nodes(CacheTest):
         before = shown_by_node()
         self.assertEqual(run_dry(1), -signal.SIGKILL)
         self.assertEqual(shown_by_node(), {0: before[0], 1: 0})
+
+    def test_a_short_node_with_nothing_to_give_does_not_hide_a_full_one(self):
+        protected = 48
+        with taken_from(1, obtainable(1) - 40 * MIB):
+            self.fill(100, SIZE)
+            before = held()
+            with protected_page_cache(0, protected), \
+                    pressure.touched(obtainable(0) + obtainable(1) - protected * MIB):
+                ktap.comment(f"the cache went from {before} to {held()} MiB")
+                self.assertLess(held(), before)
 
     def test_a_bound_process_gets_what_the_cache_holds_on_its_node(self):
         _, before = self.fill_from_both_nodes()

@@ -73,7 +73,7 @@ static u32 hash_unlocked(struct sc_evacuation *job, const struct sc_item *item)
 
 /*
  * Grip the item that a chunk is, or is a piece of. The chunk is read unlocked,
- * but in a draining page it can only become free, and the index has the last word.
+ * but a draining page gives out no chunk, and the index has the last word.
  */
 static bool grip_owner(struct sc_evacuation *job, u32 ref, struct sc_grip *grip)
 {

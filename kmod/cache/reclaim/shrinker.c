@@ -2,6 +2,7 @@
 #include <linux/cpuset.h>
 #include <linux/err.h>
 #include <linux/jiffies.h>
+#include <linux/mempolicy.h>
 #include <linux/mm.h>
 #include <linux/nodemask.h>
 #include <linux/notifier.h>
@@ -67,30 +68,30 @@ static unsigned long free_pages_now(struct shrinker *shrinker, struct shrink_con
 	return freed;
 }
 
-static bool any_allowed_node_is_short(struct sc_shards *shards)
+/*
+ * The notifier runs in the task that failed, but is not told which nodes that could use.
+ * The task's own policy shows most of it. One that mbind() has set is not seen, and other
+ * nodes then give pages until their reserve is free.
+ */
+static bool task_may_use(int node)
 {
-	int node;
+#ifdef CONFIG_NUMA
+	const struct mempolicy *policy = current->mempolicy;
 
-	for_each_node_mask(node, cpuset_current_mems_allowed)
-		if (sc_node_shortage(shards->env, node))
-			return true;
-	return false;
+	if (policy && policy->mode == MPOL_BIND && !node_isset(node, policy->nodes))
+		return false;
+#endif
+	return node_isset(node, cpuset_current_mems_allowed);
 }
 
-/*
- * The notifier runs in the task that failed, but is not told which nodes its memory
- * policy allowed. They are the ones that are short. If none seems to be, reclaim
- * cannot free what counts as available, and then they are among those that are full.
- */
+/* Reclaim has failed, so what counts as available but is not free cannot be had. */
 static size_t relieve_exhausted_nodes(struct sc_shards *shards)
 {
-	bool any_short = any_allowed_node_is_short(shards);
 	size_t bytes = 0;
 	int node;
 
-	for_each_node_mask(node, cpuset_current_mems_allowed)
-		if (sc_node_is_full(shards->env, node) &&
-		    (!any_short || sc_node_shortage(shards->env, node)))
+	for_each_node_state(node, N_MEMORY)
+		if (task_may_use(node) && sc_node_is_full(shards->env, node))
 			bytes += sc_give_way_or_wait(shards, node);
 	return bytes;
 }

@@ -109,7 +109,7 @@ static bool alloc_in_turn(struct sc_budget *budget, struct sc_extent *memory, u3
 		struct sc_node node;
 
 		sc_node_read(id, &node);
-		if (!node.usable || node.has_cpus != with_cpus ||
+		if (!node.total || node.has_cpus != with_cpus ||
 		    !(is_below_floor(budget) || sc_node_can_spare(budget->env, &node)))
 			continue;
 		*asked = true;

@@ -26,7 +26,7 @@ struct sc_crawler {
 void sc_crawler_init(struct sc_crawler *crawler, const struct sc_beat *beat,
 		     struct rw_semaphore *pause);
 
-/* Begin the crawls that are due, and advance each a little. Returns 0 while any is running. */
+/* Begin the crawls that are due, and advance each a little. Returns the jiffies to rest. */
 long sc_crawler_step(struct sc_crawler *crawler);
 
 /* Wake the crawler if a crawl is due. It has no timer of its own. */
