@@ -66,7 +66,8 @@ static const struct nla_policy listener_del_policy[] = {
 };
 
 #define POLICY(table)	.policy = (table), .maxattr = ARRAY_SIZE(table) - 1
-#define DUMP(function)	.start = sc_nl_start_dump, .dumpit = (function)
+#define DUMP(function)	.start = sc_nl_start_public_dump, .dumpit = (function)
+#define ADMIN_DUMP(function)	.start = sc_nl_start_admin_dump, .dumpit = (function)
 
 /* A command without a policy takes no attribute, because resv_start_op is 0. */
 static const struct genl_ops ops[] = {
@@ -77,8 +78,8 @@ static const struct genl_ops ops[] = {
 	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = sc_nl_get_setting,
 	  DUMP(sc_nl_dump_settings), POLICY(setting_get_policy) },
 	{ .cmd = SEGCACHE_CMD_SETTING_SET, .doit = sc_nl_change, POLICY(setting_set_policy) },
-	{ .cmd = SEGCACHE_CMD_CONN_GET, DUMP(sc_nl_dump_conns) },
-	{ .cmd = SEGCACHE_CMD_KEY_GET, DUMP(sc_nl_dump_keys), .done = sc_nl_end_keys,
+	{ .cmd = SEGCACHE_CMD_CONN_GET, ADMIN_DUMP(sc_nl_dump_conns) },
+	{ .cmd = SEGCACHE_CMD_KEY_GET, ADMIN_DUMP(sc_nl_dump_keys), .done = sc_nl_end_keys,
 	  POLICY(key_get_policy) },
 	{ .cmd = SEGCACHE_CMD_KEY_DELETE, .doit = sc_nl_change, POLICY(key_delete_policy) },
 	{ .cmd = SEGCACHE_CMD_FLUSH, .doit = sc_nl_change, POLICY(flush_policy) },
@@ -134,7 +135,8 @@ int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error)
 /*
  * Anyone may join a group number that no family has yet, and stays a member when
  * it becomes ours. Where events cannot be filtered by receiver, such members are
- * thrown out by unregistering; if they keep coming back, nobody gets events.
+ * thrown out by unregistering; if they keep coming back, nobody gets events. A join
+ * that is under way at this moment is not seen: see key_to_show().
  */
 int sc_netlink_start(void)
 {

@@ -51,9 +51,13 @@ int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error);
 
 int sc_nl_change(struct sk_buff *request, struct genl_info *info);
 
+/* netlink_dump.c */
+
+int sc_nl_start_public_dump(struct netlink_callback *cb);
+int sc_nl_start_admin_dump(struct netlink_callback *cb);
+
 /* netlink_report.c */
 
-int sc_nl_start_dump(struct netlink_callback *cb);
 int sc_nl_dump_stats(struct sk_buff *skb, struct netlink_callback *cb);
 int sc_nl_start_classes(struct netlink_callback *cb);
 int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb);
@@ -64,7 +68,7 @@ int sc_nl_dump_listeners(struct sk_buff *skb, struct netlink_callback *cb);
 int sc_nl_dump_keys(struct sk_buff *skb, struct netlink_callback *cb);
 int sc_nl_end_keys(struct netlink_callback *cb);
 
-/* Describe an item; safe in any context. Returns non-zero if @skb is full. */
+/* Describe an item, in any context; @key may be NULL. Returns non-zero if @skb is full. */
 int sc_nl_put_item(struct sk_buff *skb, const char *key, size_t key_len,
 		   const struct sc_item_info *info);
 

@@ -3,9 +3,8 @@
  * The netlink commands that only read. A dump keeps nothing but a position
  * between datagrams, so a reader that stalls holds no lock and no item.
  *
- * Dumps refuse from their dumpit, since 6.1 gives start() no extack.
+ * Dumps refuse bad requests from their dumpit, since 6.1 gives start() no extack.
  */
-#include <linux/module.h>
 #include <linux/slab.h>
 
 #include "cache/cache.h"
@@ -82,14 +81,6 @@ static void *begin_message(struct sk_buff *skb, struct netlink_callback *cb)
 
 	return genlmsg_put(skb, NETLINK_CB(cb->skb).portid, cb->nlh->nlmsg_seq, &sc_nl_family,
 			   NLM_F_MULTI, request->cmd);
-}
-
-static int check_admin(struct netlink_callback *cb)
-{
-	if (sc_nl_from_admin(cb->skb))
-		return 0;
-	NL_SET_ERR_MSG(cb->extack, SC_NL_NOT_ADMIN);
-	return -EPERM;
 }
 
 /* Fill one datagram. @fill describes the object at a cursor, and moves the cursor on. */
@@ -207,19 +198,10 @@ static enum fill fill_class(struct sk_buff *skb, u32 *cursor)
 		      put_class_stats(skb, SC_REPORT_SLABS, class_id));
 }
 
-/* A load that fails frees the module whatever refers to it, so no dump may begin before then. */
-int sc_nl_start_dump(struct netlink_callback *cb)
-{
-	if (READ_ONCE(THIS_MODULE->state) == MODULE_STATE_LIVE)
-		return sc_nl_job_await(cb->skb);
-	NL_SET_ERR_MSG(cb->extack, "the module is loading or unloading");
-	return -EAGAIN;
-}
-
 int sc_nl_start_classes(struct netlink_callback *cb)
 {
 	cb->min_dump_alloc = CLASS_ROOM;
-	return sc_nl_start_dump(cb);
+	return sc_nl_start_public_dump(cb);
 }
 
 int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb)
@@ -328,7 +310,7 @@ static enum fill fill_conn(struct sk_buff *skb, u32 *cursor)
 
 int sc_nl_dump_conns(struct sk_buff *skb, struct netlink_callback *cb)
 {
-	return check_admin(cb) ?: dump_each(skb, cb, fill_conn);
+	return dump_each(skb, cb, fill_conn);
 }
 
 static enum fill fill_listener(struct sk_buff *skb, u32 *cursor)
@@ -352,7 +334,7 @@ int sc_nl_put_item(struct sk_buff *skb, const char *key, size_t key_len,
 	const struct sc_clock *clock = &sc_ctl.cache->env->clock;
 	bool has_ttl = info->expires != SC_NEVER && !sc_expired(info->expires, sc_clock_now(clock));
 
-	return nla_put(skb, SEGCACHE_A_KEY, key_len, key) ||
+	return (key && nla_put(skb, SEGCACHE_A_KEY, key_len, key)) ||
 	       nla_put_u32(skb, SEGCACHE_A_CLASS, info->class_id) ||
 	       nla_put_u32(skb, SEGCACHE_A_SEGMENT_ID, info->segment) ||
 	       nla_put_u32(skb, SEGCACHE_A_VALUE_LEN, info->value_len) ||
@@ -412,9 +394,9 @@ int sc_nl_dump_keys(struct sk_buff *skb, struct netlink_callback *cb)
 	const struct nlattr *prefix = request_attr(cb, SEGCACHE_A_PREFIX);
 	struct dump_state *state = state_of(cb);
 	unsigned int budget = WALK_BUDGET;
-	int err = check_admin(cb);
+	int err = 0;
 
-	if (!err && !state->walk)
+	if (!state->walk)
 		err = begin_walk(cb);
 	while (!err && budget-- && skb_tailroom(skb) >= SC_NL_ITEM_ROOM) {
 		enum sc_walk_step step = sc_walk_next(sc_ctl.cache, state->walk);

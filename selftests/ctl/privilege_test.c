@@ -104,6 +104,46 @@ TEST_F(cache, root_of_a_user_namespace)
 	try_as(_metadata, become_namespace_root);
 }
 
+static int leave_unread(struct nl *reader, int cmd, int count)
+{
+	int smallest = 0, err = nl_open(reader);
+
+	if (!err && setsockopt(mnl_socket_get_fd(reader->socket), SOL_SOCKET, SO_RCVBUF, &smallest,
+			       sizeof(smallest)))
+		return -errno;
+	nl_begin(reader, cmd, NLM_F_DUMP);
+	while (!err && count--)
+		err = nl_send(reader);
+	return err;
+}
+
+/* The kernel would also keep a dump that it could not even begin, for want of room. */
+TEST_F(cache, unread_dumps_do_not_hold_up_an_unload)
+{
+	static const int dumps[] = {
+		SEGCACHE_CMD_STATS_GET, SEGCACHE_CMD_SETTING_GET, SEGCACHE_CMD_LISTENER_GET,
+		SEGCACHE_CMD_KEY_GET, SEGCACHE_CMD_CONN_GET, SEGCACHE_CMD_CLASS_GET,
+	};
+	static struct nl readers[ARRAY_SIZE(dumps)], slow;
+
+	ASSERT_EQ(0, seteuid(NOBODY));
+	for (int i = 0; i < ARRAY_SIZE(dumps); i++)
+		EXPECT_EQ(0, leave_unread(&readers[i], dumps[i], 8));
+	EXPECT_EQ(0, leave_unread(&slow, SEGCACHE_CMD_CLASS_GET, 1));
+	ASSERT_EQ(0, seteuid(0));
+	ASSERT_EQ(0, nl_dump(&nl, SEGCACHE_CMD_CLASS_GET));
+	close(dev);
+	ASSERT_EQ(0, module_unload());
+	dev = device_load(PARAMETERS);
+
+	/* A full socket gets one dump, whole, and no second. */
+	EXPECT_EQ(0, nl_finish(&slow));
+	EXPECT_EQ(nl.count, slow.count);
+	EXPECT_EQ(-ENOBUFS, nl_finish(&readers[ARRAY_SIZE(dumps) - 1]));
+	EXPECT_EQ(0, nl_finish(&readers[ARRAY_SIZE(dumps) - 1]));
+	EXPECT_EQ(-EAGAIN, nl_receive(&readers[ARRAY_SIZE(dumps) - 1], MSG_DONTWAIT));
+}
+
 /* Flush, and expect @outsider not to have heard of it by the time that root has. */
 static void expect_no_event(struct __test_metadata *_metadata, struct nl *outsider)
 {
