@@ -14,7 +14,7 @@
 /**
  * enum sc_setting_type - how a setting is typed and held
  * @SC_SETTING_INT: a decimal integer
- * @SC_SETTING_BOOL: 0 or 1; yes, no, on, off, y and n are understood
+ * @SC_SETTING_BOOL: 0 or 1; yes, no, on, off, true, false, y and n are understood
  * @SC_SETTING_SIZE: bytes, with an optional k, m or g
  * @SC_SETTING_MILLI: a decimal fraction, held as thousandths
  * @SC_SETTING_OCTAL: permission bits
@@ -93,6 +93,7 @@ X(protocol, PROTOCOL, SC_LIVE, SC_PROTOCOL_AUTO, 0, SC_PROTOCOL_BINARY,			\
 	"auto, ascii or binary")							\
 X(flush_enabled, BOOL, SC_LIVE, 1, 0, 1, "Let clients flush")				\
 X(dump_enabled, BOOL, SC_LIVE, 1, 0, 1, "Let network clients list keys")		\
+X(event_keys, BOOL, SC_LIVE, 1, 0, 1, "Name the item's key in netlink events")		\
 X(sasl, BOOL, SC_AT_LOAD, 0, 0, 1, "Clients must log in at the gate, with SASL")		\
 X(ssl_enabled, BOOL, SC_AT_LOAD, 0, 0, 1, "TCP clients must come through the gate, with TLS") \
 X(ssl_verify_mode, INT, SC_AT_LOAD, 0, 0, 3,						\

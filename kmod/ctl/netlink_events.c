@@ -73,12 +73,21 @@ static void send_queue(struct work_struct *work)
 
 static DECLARE_WORK(send_work, send_queue);
 
+/* Without a filter a stranger may be in the group, and a password is to keep keys from them. */
+static const char *key_to_show(const struct sc_event *event)
+{
+	if (!SC_HAVE_GENL_FILTER && sc_settings_demand_login(&sc_ctl.cache->env->settings))
+		return NULL;
+	return sc_setting(sc_ctl.cache, event_keys) ? event->item.key : NULL;
+}
+
 static bool put_details(struct sk_buff *skb, const struct sc_event *event)
 {
 	switch (event->type) {
 	case SC_EVENT_EVICT:
 	case SC_EVENT_EXPIRE:
-		return sc_nl_put_item(skb, event->item.key, event->item.key_len, &event->item.info);
+		return sc_nl_put_item(skb, key_to_show(event), event->item.key_len,
+				      &event->item.info);
 	case SC_EVENT_PAGE_MOVE:
 		return nla_put_u32(skb, SEGCACHE_A_FROM, event->move.from) ||
 		       nla_put_u32(skb, SEGCACHE_A_TO, event->move.to);

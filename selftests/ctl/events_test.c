@@ -105,6 +105,34 @@ TEST_F(cache, items_and_pages)
 	EXPECT_EQ(0, figure("events_dropped"));
 }
 
+static struct attrs first_eviction(void)
+{
+	if (watch() || items_fill(dev, "old", 90, 100 * KIB, 0))
+		return (struct attrs) {};
+	return next_event(SEGCACHE_EVENT_EVICT);
+}
+
+TEST_F(cache, keys_can_be_left_out)
+{
+	struct attrs event;
+
+	ASSERT_EQ(0, nl_set(&nl, "event_keys", "0"));
+	event = first_eviction();
+	EXPECT_EQ(100 * KIB, NUMBER(event, VALUE_LEN));
+	EXPECT_FALSE(HAS(event, KEY));
+}
+
+TEST_F(cache, with_a_password_keys_go_only_where_receivers_are_checked)
+{
+	struct attrs event;
+
+	ASSERT_EQ(0, device_unload(dev));
+	dev = device_load(PARAMETERS " sasl=1");
+	event = first_eviction();
+	EXPECT_EQ(100 * KIB, NUMBER(event, VALUE_LEN));
+	EXPECT_EQ(nl_receivers_are_checked(), HAS(event, KEY));
+}
+
 static long long events_received(void)
 {
 	int result;

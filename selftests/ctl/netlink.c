@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/time.h>
+#include <sys/utsname.h>
 
 #include "lib/testlib.h"
 #include "netlink.h"
@@ -66,6 +67,13 @@ int nl_subscribe(struct nl *nl)
 				  sizeof(nl->group)))
 		return -errno;
 	return 0;
+}
+
+bool nl_receivers_are_checked(void)
+{
+	struct utsname kernel;
+
+	return !uname(&kernel) && strverscmp(kernel.release, "6.8") >= 0;
 }
 
 struct nlmsghdr *nl_begin(struct nl *nl, int cmd, int flags)

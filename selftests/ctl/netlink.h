@@ -45,6 +45,9 @@ int nl_open(struct nl *nl);
 void nl_close(struct nl *nl);
 int nl_subscribe(struct nl *nl);
 
+/* Whether the kernel lets the module choose who gets a multicast. */
+bool nl_receivers_are_checked(void);
+
 /* Start a request; @flags is 0 or NLM_F_DUMP. */
 struct nlmsghdr *nl_begin(struct nl *nl, int cmd, int flags);
 void nl_put_change(struct nl *nl, const char *name, const char *text);
