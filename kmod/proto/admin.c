@@ -151,6 +151,8 @@ enum sc_session_need sc_admin_stats(struct sc_session *session, struct sc_io *io
 	if (sc_token_is(name, "cachedump"))
 		return run_cachedump(session, io, line);
 	if (sc_token_is(name, "reset")) {
+		/* It reads every counter of every CPU, so a pipeline of them gets one a turn. */
+		io->budget = 1;
 		sc_stats_reset(session->cache);
 		return sc_answer(io, "RESET\r\n");
 	}

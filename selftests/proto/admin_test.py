@@ -32,6 +32,11 @@ class Stats(Dialogue):
         self.assertEqual(stats["cmd_set"], 0)
         self.assertGreaterEqual(stats["curr_items"], 1)
 
+    def test_a_pipeline_of_resets_lets_others_have_a_turn(self):
+        """Each zeroes the count of yields, so the last one's is all that remains."""
+        self.client.send("stats reset\r\n" * 3 + "stats\r\n")
+        self.assertIn(b"STAT conn_yields 1", self.client.lines_until())
+
     def test_sizes(self):
         self.client.set_many({f"k{number}": bytes(5000) for number in range(3)})
         [size] = self.match("me k0", r"ME .* size=(\d+)")
