@@ -121,6 +121,12 @@ static inline void sc_account_reclaimed_pages(unsigned long pages)
 } while (0)
 #endif
 
+#if IS_ENABLED(CONFIG_IPV6)
+#define sc_ipv6_is_running()	(!!READ_ONCE(init_net.ipv6.devconf_all))
+#else
+#define sc_ipv6_is_running()	false
+#endif
+
 /* The number of references to a network namespace. */
 #if SC_HAVE_NS_REF_READ
 #define sc_net_users(net)	ns_ref_read(net)

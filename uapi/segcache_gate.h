@@ -54,8 +54,9 @@ struct segcache_adopt {
  * lacks a key. EEXIST: the module has the socket, or a listener at its address, already.
  * EACCES: it lacks what the parameters demand. With ssl_enabled that is TLS or
  * SEGCACHE_ADOPT_NOTLS on a TCP socket; with auth_file or sasl it is @user, which no
- * listener can have (EINVAL). EMFILE, ENOMEM: max_conns is reached or memory is short; the
- * client has been told, and the socket shut down.
+ * listener can have (EINVAL). EMFILE: max_conns is reached, or for a listener there are
+ * 1024 already. ENOMEM: memory is short. After these two a connected client has been told,
+ * and its socket shut down.
  */
 #define SEGCACHE_IOC_ADOPT	_IOW(SEGCACHE_IOC_TYPE, 0x61, struct segcache_adopt)
 

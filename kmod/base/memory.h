@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Memory for a request that is being served. It is taken only if it is free:
- * reclaim is left to kswapd, and the OOM killer is never called. The functions
- * may sleep, and kvfree() frees what they return.
+ * reclaim is left to kswapd, except for the page tables of a mapping, and no
+ * process is killed. The functions may sleep, and kvfree() frees what they return.
  */
 #ifndef SC_BASE_MEMORY_H
 #define SC_BASE_MEMORY_H
@@ -12,6 +12,9 @@
 
 /* For what is allocated once, at creation; a failure is reported by the caller. */
 #define SC_GFP			(GFP_KERNEL | __GFP_NOWARN)
+
+/* For a connection or a listing: light reclaim at most, no OOM killer, and nothing in the log. */
+#define SC_GFP_CLIENT		(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN)
 
 /* For up to a page. It wakes kswapd if free memory is low, and leaves the reserves alone. */
 #define SC_GFP_REQUEST		(GFP_NOWAIT | __GFP_NOMEMALLOC | __GFP_NOWARN)
@@ -30,5 +33,8 @@ void *sc_memory_alloc(size_t size);
  * allocation, from 0. Returns false when it is time to give up.
  */
 bool sc_memory_wait(unsigned int *waits);
+
+/* sc_memory_alloc(), repeated for as long as sc_memory_wait() allows. */
+void *sc_memory_await(size_t size);
 
 #endif

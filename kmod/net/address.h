@@ -10,7 +10,6 @@
 
 struct sc_error;
 
-/* Unused bytes are zero, so two addresses can be compared with memcmp(). */
 union sc_address {
 	struct sockaddr any;
 	struct sockaddr_in v4;

@@ -7,6 +7,9 @@
 #include "net/namespaces.h"
 #include "net/socket_open.h"
 
+/* Their memory is charged to nobody, and the holder of a gate handle needs no privilege. */
+#define LISTENERS_MAX	1024
+
 static bool is_protected(const struct sc_settings *settings, const struct sc_socket *socket,
 			 const struct segcache_adopt *request)
 {
@@ -38,6 +41,8 @@ static int check_adoption(struct sc_server *server, const struct sc_socket *sock
 		return -EACCES;
 	if (listens && sc_listeners_find(server, name, sc_socket_netns(socket)))
 		return -EEXIST;
+	if (listens && atomic_long_read(sc_gauge(server->cache, listeners)) >= LISTENERS_MAX)
+		return -EMFILE;
 	return is_served(server, socket) ? -EEXIST : 0;
 }
 

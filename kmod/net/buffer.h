@@ -13,9 +13,6 @@
 struct sc_scratch_slot;
 struct sc_server;
 
-/* For a new connection: light reclaim at most, never the OOM killer, and nothing in the log. */
-#define SC_NET_GFP	(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN)
-
 /**
  * struct sc_scratch - a scratch area
  * @in: for requests

@@ -5,6 +5,7 @@
 #include <linux/slab.h>
 
 #include "base/cpus.h"
+#include "base/memory.h"
 #include "net/address.h"
 #include "net/conn.h"
 #include "net/reaper.h"
@@ -110,7 +111,7 @@ static bool raise_event(struct sc_conn *conn, int flags)
 	return !(atomic_fetch_or(flags, &conn->flags) & SC_CONN_OWNED);
 }
 
-/* Called under the wait queue's lock, with interrupts off. */
+/* Called under the wait queue's lock, in any context. */
 static sc_flatten int conn_wake(struct wait_queue_entry *wait, unsigned int mode, int sync,
 				void *key)
 {
@@ -212,7 +213,7 @@ static void name_peer(struct sc_conn *conn)
 static struct sc_conn *conn_create(struct sc_server *server, const struct sc_socket *socket,
 				   const char *listen_address, const char *user)
 {
-	struct sc_conn *conn = kzalloc(sizeof(*conn), SC_NET_GFP);
+	struct sc_conn *conn = kzalloc(sizeof(*conn), SC_GFP_CLIENT);
 
 	if (!conn)
 		return NULL;

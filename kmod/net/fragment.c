@@ -20,6 +20,9 @@ void sc_fragment_provide(struct sock *sk, size_t len)
 	/* TCP allocates one of the full size by itself, as it does if this fails. */
 	if (order >= SKB_FRAG_PAGE_ORDER || !sc_fragment_is_missing(sk))
 		return;
+	/* A socket that its giver has disconnected can listen, and its children would copy this. */
+	if (!(BIT(sk->sk_state) & (TCPF_ESTABLISHED | TCPF_CLOSE_WAIT)))
+		return;
 	sk->sk_frag = (struct page_frag){
 		.page = alloc_pages(GFP_NOWAIT | __GFP_COMP | __GFP_NOWARN, order),
 		.size = PAGE_SIZE << order,

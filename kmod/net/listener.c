@@ -83,7 +83,7 @@ static void catch_up(struct work_struct *work)
 		catch_up_after(listener, 0);
 }
 
-/* Called under the wait queue's lock, with interrupts off. */
+/* Called under the wait queue's lock, in any context. */
 static int listener_wake(struct wait_queue_entry *wait, unsigned int mode, int sync, void *key)
 {
 	struct sc_listener *listener = container_of(wait, struct sc_listener, wait);

@@ -3,6 +3,7 @@
 #include <linux/slab.h>
 #include <linux/string.h>
 
+#include "compat.h"
 #include "net/listeners.h"
 #include "net/socket_open.h"
 
@@ -117,6 +118,10 @@ int sc_listener_add(struct sc_server *server, const char *text, umode_t mode,
 	err = resolve(server, text, &address, error);
 	if (err)
 		return err;
+	/* Our caller holds generic netlink's lock, which the ipv6 module takes as it loads. */
+	if (address.any.sa_family == AF_INET6 && !sc_ipv6_is_running())
+		return sc_refuse(error, -EAFNOSUPPORT, "cannot listen on %.52s: %s", text,
+				 "IPv6 is disabled, or its module is not loaded");
 	need = need_for_gate(server, text, &address);
 	if (need)
 		return sc_refuse(error, -EACCES, "cannot listen on %.52s: %s", text, need);

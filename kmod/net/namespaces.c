@@ -3,6 +3,7 @@
  * The processes, mounts, descriptors and sockets of a namespace each count as one user of
  * it. Nothing announces that only our sockets are left, so a sweep counts those.
  */
+#include "base/memory.h"
 #include "compat.h"
 #include "net/conn.h"
 #include "net/listener.h"
@@ -29,7 +30,7 @@ static void count_socket(struct sc_server *server, struct xarray *census,
 {
 	if (sc_socket_netns(socket)) {
 		xa_store(census, sc_socket_netns(socket),
-			 xa_mk_value(sockets_beside(census, socket) + 1), SC_NET_GFP);
+			 xa_mk_value(sockets_beside(census, socket) + 1), SC_GFP_CLIENT);
 		sc_namespaces_watch(server);
 	}
 	cond_resched();

@@ -2,6 +2,7 @@
 /* Starting and stopping the server, and its tables of listeners and connections. */
 #include <linux/slab.h>
 
+#include "base/memory.h"
 #include "compat.h"
 #include "net/conn.h"
 #include "net/listeners.h"
@@ -23,7 +24,7 @@ int sc_server_register(struct sc_server *server, struct xarray *table, void *ent
 		*id = server->last_id % INT_MAX + 1;
 		server->last_id = *id;
 	} while (xa_load(&server->conns, *id) || xa_load(&server->listeners, *id));
-	err = xa_insert(table, *id, entry, SC_NET_GFP);
+	err = xa_insert(table, *id, entry, SC_GFP_CLIENT);
 	mutex_unlock(&server->lock);
 	return err;
 }

@@ -152,7 +152,7 @@ void sc_socket_put(const struct sc_socket *socket)
 	fput(socket->file);
 }
 
-/* With the FIN sent first, a reset that unread input causes still reads as a plain end. */
+/* With TCP's FIN sent first, a reset that unread input causes still reads as a plain end. */
 static void close_socket(const struct sc_socket *socket, bool in_order)
 {
 	if (in_order)

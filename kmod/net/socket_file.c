@@ -22,9 +22,12 @@ static int unlink_path(const struct path *path)
 	if (path->dentry->d_parent == parent && !d_unhashed(path->dentry)) {
 		const struct path directory = { .mnt = path->mnt, .dentry = parent };
 
+		/* With one reference it would lose its inode, which sock_diag reads for anyone. */
+		dget(path->dentry);
 		/* vfs_unlink() leaves the path-based security modules to its caller. */
 		err = security_path_unlink(&directory, path->dentry) ?:
 		      vfs_unlink(sc_mnt_idmap(path->mnt), d_inode(parent), path->dentry, NULL);
+		dput(path->dentry);
 	}
 	inode_unlock(d_inode(parent));
 	dput(parent);

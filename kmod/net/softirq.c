@@ -52,8 +52,8 @@
 #if SC_SOFTIRQ_IS_SAFE
 
 /*
- * Nothing can preempt a tasklet, and the kernel runs it even while ksoftirqd
- * is awake. So a run begins no further connection after this long.
+ * Except on PREEMPT_RT nothing can preempt a tasklet, and the kernel runs it even while
+ * ksoftirqd is awake. So a run begins no further connection after this long.
  */
 #define RUN_NS		(300 * NSEC_PER_USEC)
 
@@ -150,8 +150,7 @@ static void send_at_once(struct sc_conn *conn, struct sc_loan *loan)
 		bh_unlock_sock(sk);
 		return;
 	}
-	if (sc_fragment_is_missing(sk))
-		sc_fragment_provide(sk, len);
+	sc_fragment_provide(sk, len);
 	allocation = sk->sk_allocation;
 	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
 	sent = tcp_sendmsg_locked(sk, &msg, len);

@@ -10,7 +10,7 @@
 
 #if SC_SOFTIRQ_IS_SAFE
 
-/* For the owner, with interrupts off: true if this CPU's fast path takes the connection. */
+/* For the owner, in a wake-up: true if this CPU's fast path takes the connection. */
 bool sc_softirq_offer(struct sc_conn *conn);
 
 /* Returns 0 or -ENOMEM. */

@@ -41,8 +41,8 @@
  * @idle_us: its total idle time when that period ended
  * @sampled_us: when that was
  *
- * The CPU and the balancer share the first four without a lock. They are hints:
- * any value in them leads to a CPU that can serve.
+ * The CPU and the balancer share @helper, @lent and @switches without a lock. They are
+ * hints: any value in them leads to a CPU that can serve.
  */
 struct sc_steering {
 	int helper[LANES];
@@ -72,7 +72,7 @@ int sc_steer(struct sc_server *server, u32 id)
 	if (READ_ONCE(steering->lent) & BIT(lane)) {
 		int helper = READ_ONCE(steering->helper[lane]);
 
-		/* No CPU can finish going offline while our interrupts are off. */
+		/* Only on PREEMPT_RT can it go offline meanwhile. Its workers then run elsewhere. */
 		if (sc_cpu_may_help(helper))
 			return helper;
 	}

@@ -5,7 +5,7 @@
 
 #include "net/state.h"
 
-/* The CPU for connection @id, whose input has arrived on this one. Interrupts are off. */
+/* The CPU for connection @id, whose input has arrived on this one. Called in a wake-up. */
 int sc_steer(struct sc_server *server, u32 id);
 
 /* Returns 0 or -ENOMEM. */

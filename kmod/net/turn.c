@@ -459,6 +459,8 @@ static bool keep_leftovers(struct sc_conn *conn)
 {
 	if (conn->status.send_credit && !has_output(conn))
 		settle_send_credit(conn);
+	if (conn->lingering)
+		sc_buffer_clear(conn->server, &conn->in);
 	if (conn->in.size > sizeof(conn->scratch->in) && sc_buffer_len(&conn->in) < SC_INPUT_SMALL)
 		move_input_to_scratch(conn);
 	return keep_leftover(conn, &conn->in) && keep_leftover(conn, &conn->out);

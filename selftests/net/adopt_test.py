@@ -8,6 +8,7 @@ import errno
 import fcntl
 import os
 import random
+import select
 import socket
 import struct
 import subprocess
@@ -218,6 +219,16 @@ class Listeners(Adoption):
         listener.listen()
         self.assert_refused(errno.EEXIST, listener)
 
+    def test_their_number_is_limited(self):
+        def give(number):
+            listener = socket.socket(socket.AF_UNIX)
+            listener.bind(f"\0{number}")
+            listener.listen()
+            return errno_of(lambda: self.gate.give(listener))
+
+        self.start(port=0)
+        self.assertEqual([give(number) for number in range(1025)], [0] * 1024 + [errno.EMFILE])
+
     def test_the_file_of_a_unix_socket_stays(self):
         self.start()
         path = Path(self.enterContext(tempfile.TemporaryDirectory()), "a\nb")
@@ -363,6 +374,27 @@ class Misuse(Adoption):
                 errno_of(lambda: self.enterContext(socket.create_connection(address)).send(b"mn\n"))
         self.assert_served(self.enterContext(Client()))
         module.unload()
+
+    def test_one_that_is_made_to_listen_passes_no_page_on(self):
+        """TCP's children copy their listener's page fragment, and each would free it."""
+        self.start()
+        bystander = self.enterContext(Client())
+        bystander.set("k", bytes(15_000))
+        client, server = self.pair(receive_buffer=4096)
+        server.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1)
+        self.gate.adopt(server)
+        wait_until(lambda: bystander.state_of(client) == "conn_mwrite" or client.send("get k\r\n"),
+                   "a reply to be left over", interval=0.2)
+        self.assertEqual(libc.connect(server.fileno(), bytes(16), 16), 0)
+        hangup = select.poll()
+        hangup.register(server, select.POLLRDHUP)
+        wait_until(lambda: hangup.poll(0)[0][1] & select.POLLRDHUP, "the module to let go")
+        server.listen()
+        for _ in range(3):
+            with socket.create_connection(server.getsockname()):
+                server.accept()[0].close()
+        server.close()
+        self.assert_served(bystander)
 
     def test_a_late_linger_does_not_hold_up_the_close(self):
         self.start()

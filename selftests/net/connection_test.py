@@ -7,16 +7,13 @@ import random
 import socket
 import time
 import unittest
-from pathlib import Path
 
 from lib import SEED, module, wait_until
+from lib.adoption import Peer
+from lib.cache import stat
 from lib.client import Client, storage_command
 
 UNIX_PATH = "/tmp/connection_test.socket"
-
-
-def worker_turns():
-    return int(Path("/sys/kernel/segcache/stats/worker_runs").read_text())
 
 
 class Transfers:
@@ -93,6 +90,18 @@ class TcpTransfers(Transfers):
             self.client.get("absent")
         self.assertEqual(self.client.stats()["softirq_runs"] > before, bool(self.softirq))
 
+    def test_input_after_quit_is_never_kept(self):
+        self.client.set("k", bytes(15_000))
+        with Client() as observer, Peer(socket.socket()) as quitter:
+            quitter.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+            quitter.socket.connect(self.client.socket.getpeername())
+            quitter.send("get k\r\nquit\r\n")
+            wait_until(lambda: observer.state_of(quitter) == "conn_closing", "it to linger")
+            before = stat("conn_buffer_bytes")
+            for _ in range(20):
+                quitter.send(bytes(1_000_000))
+                self.assertEqual(stat("conn_buffer_bytes"), before)
+
     def test_urgent_byte_does_not_wedge_it(self):
         self.client.socket.send(b"!", socket.MSG_OOB)
         self.assertIsNone(self.client.get("absent"))
@@ -133,13 +142,13 @@ class Softirq(TcpTransfers, unittest.TestCase):
 
     def test_values_up_to_60_kib_need_no_worker(self):
         def served_without_one(key, value):
-            before = worker_turns()
+            before = stat("worker_runs")
             self.client.send(b"get %s absent\r\n" % key)
             self.assertTrue(self.client.values() == [(key, value, 0)])
             self.client.send(b"mg %s v\r\n" % key)
             reply = b"VA %d\r\n%s\r\n" % (len(value), value)
             self.assertTrue(self.client.read(len(reply)) == reply)
-            return worker_turns() == before
+            return stat("worker_runs") == before
 
         for key, size in (b"k", 16384), (b"k", 33000), (b"k", 61440), (b"k" * 250, 62000):
             value = self.random.randbytes(size)
@@ -150,9 +159,9 @@ class Softirq(TcpTransfers, unittest.TestCase):
         self.client.set("k", bytes(40_000))
         request = b"mg k v C%s\r\n" % self.client.command("mg k c").removeprefix(b"HD c")
         for _ in range(10):
-            before = worker_turns()
+            before = stat("worker_runs")
             self.assertEqual(self.client.pipeline([request] * 3), [b"HD"] * 3)
-            wait_until(lambda: worker_turns() > before, "a worker's turn", interval=0.01)
+            wait_until(lambda: stat("worker_runs") > before, "a worker's turn", interval=0.01)
 
     def test_a_lent_value_is_whole_when_the_socket_takes_only_a_part(self):
         values = {b"%d" % number: self.random.randbytes(20_000 + number) for number in range(20)}

@@ -2,10 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 """Where the module listens, and how it refuses to."""
 
+import ctypes
 import errno
 import os
 import socket
 import stat
+import struct
 import subprocess
 import tempfile
 import unittest
@@ -78,7 +80,7 @@ class Tcp(ListenerCase):
 
     def test_bad_addresses(self):
         for text in ("localhost", "127.0.0", "127.0.0.256", "[::1", "[::1]x", ":4000",
-                     "tcp:[::1]", "1" * 200):
+                     "tcp:[::1]", "1" * 200, "127.0.0.1::4000", "[127.0.0.1:4000]"):
             with self.subTest(text):
                 self.assert_load_fails(errno.EINVAL, "is not a numeric IPv4 or IPv6", listen=text)
         for text in ("127.0.0.1:", "127.0.0.1:0", "127.0.0.1:65536", "[::1]:0x10"):
@@ -108,6 +110,16 @@ class Unix(ListenerCase):
             self.assert_listeners([f"unix:{self.path}"], path=self.path)
             self.assert_serves(path=self.path)
         self.assertFalse(self.path.exists())
+
+    def test_the_file_keeps_its_inode_until_the_socket_has_gone(self):
+        """Whoever lists Unix sockets meanwhile has the kernel read that inode."""
+        name_gone, inode_gone = 0x200, 0x400
+        libc = ctypes.CDLL(None)
+        with open(libc.inotify_init1(os.O_NONBLOCK), "rb", buffering=0) as events:
+            with module.loaded(port=0, unix_socket=self.path):
+                libc.inotify_add_watch(events.fileno(), bytes(self.path.parent), name_gone)
+                libc.inotify_add_watch(events.fileno(), bytes(self.path), inode_gone)
+            self.assertEqual(struct.unpack_from("iI", events.read(4096))[1], name_gone)
 
     def test_mode_ignores_the_umask(self):
         self.addCleanup(os.umask, os.umask(0o077))

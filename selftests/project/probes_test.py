@@ -83,7 +83,7 @@ class Imitations(unittest.TestCase):
                               ("net/genetlink.h", "GENL_MCAST_CAP_NET_ADMIN", "GENL_MCAST_OTHER"))
         imitation.build()
         self.assertNotIn(b"tasklet", run("nm", "--undefined-only", imitation.module))
-        with Guest(ports=[11211], module=False) as guest:
+        with Guest(cpus=1, ports=[11211], module=False, arguments="ipv6.disable=1") as guest:
             guest.run(f"insmod {imitation.module} listen=0.0.0.0")
             with Client(guest.port()) as client:
                 client.set("greeting", "hello")
@@ -91,6 +91,9 @@ class Imitations(unittest.TestCase):
                 self.assertEqual(client.stats()["softirq_runs"], 0)
             self.assertIn("offers none", guest.run("segcachectl watch", check=False).output)
             guest.run("segcachectl flush")
+            # As with an ipv6 module that is not loaded, which must not be asked for.
+            self.assertIn("its module is not loaded",
+                          guest.run("segcachectl listen add [::1]:1", check=False).output)
             guest.unload()
             self.assertIn("segcache: answering in softirq is compiled out", guest.log())
             self.assertIn("segcache: events are off", guest.log())
