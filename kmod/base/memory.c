@@ -37,3 +37,14 @@ bool sc_memory_wait(unsigned int *waits)
 	usleep_range(SC_MEMORY_WAIT_US, 2 * SC_MEMORY_WAIT_US);
 	return true;
 }
+
+void *sc_memory_await(size_t size)
+{
+	unsigned int waits = 0;
+	void *memory;
+
+	do {
+		memory = sc_memory_alloc(size);
+	} while (!memory && sc_memory_wait(&waits));
+	return memory;
+}

@@ -9,6 +9,7 @@
 #include <linux/uaccess.h>
 
 #include "base/clock.h"
+#include "base/memory.h"
 #include "cache/ops/bulk.h"
 #include "ctl/parts.h"
 #include "ctl/transfer.h"
@@ -79,7 +80,7 @@ static long ioctl_export(void __user *user)
 		return -EFAULT;
 	if (request.flags & ~SEGCACHE_EXPORT_NO_VALUES || RESERVED_IS_SET(request))
 		return -EINVAL;
-	buffer = kvmalloc(SC_EXPORT_BUFFER, GFP_KERNEL);
+	buffer = sc_memory_await(SC_EXPORT_BUFFER);
 	if (!buffer)
 		return -ENOMEM;
 	err = export_records(&request, buffer);
@@ -156,7 +157,7 @@ static long ioctl_restore(void __user *user)
 		return -EFAULT;
 	if (request.flags || RESERVED_IS_SET(request))
 		return -EINVAL;
-	buffer = kvmalloc(SC_RECORD_MAX, GFP_KERNEL);
+	buffer = sc_memory_await(SC_RECORD_MAX);
 	if (!buffer)
 		return -ENOMEM;
 	err = restore_records(&request, buffer);

@@ -82,32 +82,24 @@ void sc_call_begin(struct sc_call *call, struct sc_cache *cache, fmode_t mode)
 	call->scratch_size = sizeof(call->small);
 }
 
-static void free_scratch(struct sc_call *call)
+void sc_call_end(struct sc_call *call)
 {
 	if (call->scratch != call->small)
 		kvfree(call->scratch);
 }
 
-void sc_call_end(struct sc_call *call)
-{
-	free_scratch(call);
-}
-
 /* Each growth at least doubles the buffer, which bounds the retries of a get. */
 static int reserve_scratch(struct sc_call *call, size_t len)
 {
-	unsigned int waits = 0;
 	void *larger;
 
 	if (len <= call->scratch_size)
 		return 0;
 	len = roundup_pow_of_two(len);
-	do {
-		larger = sc_memory_alloc(len);
-	} while (!larger && sc_memory_wait(&waits));
+	larger = sc_memory_await(len);
 	if (!larger)
 		return -ENOMEM;
-	free_scratch(call);
+	sc_call_end(call);
 	call->scratch = larger;
 	call->scratch_size = len;
 	return 0;

@@ -69,7 +69,7 @@ static struct file *open_next_entry(int access)
 
 	snprintf(name, sizeof(name), HANDLE_FOLDER "/%u",
 		 (unsigned int)atomic_inc_return(&turn) % HANDLE_ENTRIES);
-	/* Neither step checks the entry's mode, which keeps all but root from opening it. */
+	/* The entry's mode admits only root, and neither step checks it. */
 	own_cred = override_creds(lookup_cred);
 	entry = file_open_root(&root, name, O_PATH, 0);
 	revert_creds(own_cred);

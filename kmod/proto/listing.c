@@ -2,11 +2,12 @@
 /* The life of a listing. Few sessions ever have one, so it is allocated. */
 #include <linux/slab.h>
 
+#include "base/memory.h"
 #include "proto/listing.h"
 
 struct sc_listing *sc_listing_start(struct sc_session *session, sc_listing_fn *next)
 {
-	struct sc_listing *listing = kzalloc(sizeof(*listing), SC_SESSION_GFP);
+	struct sc_listing *listing = kzalloc(sizeof(*listing), SC_GFP_CLIENT);
 
 	if (!listing)
 		return NULL;

@@ -61,7 +61,7 @@ struct sc_session_ops {
 	void (*peer)(struct sc_session *session, char *address);
 };
 
-/* What comes next. The first three lie between requests. */
+/* What comes next. In the first three, no request has been taken from the input. */
 enum sc_session_state {
 	SC_STATE_NEW,
 	SC_STATE_TEXT,

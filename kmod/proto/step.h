@@ -14,9 +14,6 @@
 /* The step made progress. The transport sees this only when the budget is spent. */
 #define SC_STEP_DONE	SC_SESSION_YIELD
 
-/* What a client asks for must not fill the log or wake the OOM killer. */
-#define SC_SESSION_GFP	(GFP_KERNEL | __GFP_NOWARN | __GFP_NORETRY)
-
 static __always_inline void sc_consume(struct sc_io *io, size_t len)
 {
 	io->in += len;

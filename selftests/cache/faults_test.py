@@ -20,7 +20,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from lib import DURATION, PATIENCE, SEED, adoption, ktap, load, module, wait_until
+from lib import DURATION, PATIENCE, SEED, adoption, cli, ktap, load, module, wait_until
 from lib.cache import NO_MEMORY, CacheTest, stat, wait_for_rise, wait_for_stat
 from lib.client import Client, storage_command
 
@@ -174,6 +174,18 @@ class UnderLoad(CacheTest):
         self.assertEqual(load.hits(**values), 300)
         module.set_parameter("memory_mb", 2)
         self.assertLessEqual(stat("total_malloced"), 2 * 2**20)
+
+    def test_a_save_takes_only_memory_that_is_free(self):
+        """Only allocations that cannot wait fail here. Any other could wake the OOM killer."""
+        def expose():
+            Path("/proc/self/make-it-fail").write_text("1")
+
+        self.start()
+        self.client.set("k", "v")
+        with injecting("fail_page_alloc", min_order=0, ignore_gfp_wait="Y", ignore_gfp_highmem="N",
+                       probability=100, verbose=0):
+            self.assertIn("memory", cli.error("save", "-", preexec_fn=expose))
+        self.assertTrue(cli.run("save", "-").stdout)
 
     def visit(self):
         """A new client is served or turned away, but never told anything untrue."""
