@@ -174,10 +174,11 @@ TEST_F(cache, another_network_namespace_sees_nothing)
 	expect_no_event(_metadata, &outsider);
 }
 
-/* While the module is not loaded, nothing guards the number that its group will get. */
+/* While the module is not loaded, most kernels let anyone join the number of its group. */
 TEST_F(cache, joining_before_the_load_gives_no_events)
 {
 	static struct nl outsider;
+	int err;
 
 	ASSERT_EQ(0, seteuid(NOBODY));
 	EXPECT_EQ(0, nl_open(&outsider));
@@ -186,12 +187,16 @@ TEST_F(cache, joining_before_the_load_gives_no_events)
 	ASSERT_EQ(0, device_unload(dev));
 
 	ASSERT_EQ(0, seteuid(NOBODY));
-	EXPECT_EQ(0, nl_subscribe(&outsider));
+	err = nl_subscribe(&outsider);
+	EXPECT_TRUE(!err || err == -ENOENT);
 	ASSERT_EQ(0, seteuid(0));
 
 	dev = device_load(PARAMETERS);
 	ASSERT_EQ(0, nl_open(&nl));
 	ASSERT_EQ(outsider.group, nl.group);
+	/* Where the kernel refused, root makes it a member, so that the filter is still tried. */
+	if (nl_receivers_are_checked())
+		ASSERT_EQ(0, nl_subscribe(&outsider));
 	expect_no_event(_metadata, &outsider);
 }
 
