@@ -1,19 +1,21 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Every operation, over TCP and the device, while everything that can move under it does.
+"""Every operation, over TCP, TLS and the device, while everything that can move under it does.
 
 load/stress.c says what the clients check. The debug kernel checks the rest.
 """
 
 import collections
+import contextlib
 import itertools
 import random
 import re
+import tempfile
 import time
 
-from lib import DURATION, SEED, ktap, load, module, pressure, wait_until
-from lib.cache import MIB, CacheTest, held, stat, wait_for_stat
-from lib.client import Client
+from lib import DURATION, SEED, adoption, cli, ktap, load, module, pressure, saved, wait_until
+from lib.cache import MIB, NO_MEMORY, CacheTest, held, stat, wait_for_stat
+from lib.client import Client, storage_command
 
 # From pages of the smallest size to those of the largest.
 LIMITS_MB = (4, 12, 32, 64)
@@ -28,6 +30,16 @@ DUMPS = {
 # If one of these stays at zero, the run has not tested what it is meant to.
 EXERCISED = """evictions moves_to_warm moves_to_cold slabs_moved slabs_shrunk slab_reassign_rescues
     crawler_items_checked softirq_runs worker_runs cmd_flush cas_badval misses_judged""".split()
+ROUNDS_BETWEEN_UNLOADS = 2
+
+
+def tls_client():
+    client, server = adoption.tcp_pair()
+    adoption.set_keys(client)
+    adoption.set_keys(server)
+    with adoption.GateHandle() as gate:
+        gate.give(server)
+    return adoption.Peer(client)
 
 
 class Stress(CacheTest):
@@ -36,6 +48,7 @@ class Stress(CacheTest):
         self.modes = itertools.cycle(MODES)
         self.load = None
         self.seconds = collections.Counter()
+        self.totals = collections.Counter()
 
     def let_clients_work(self):
         goal = stat("cmd_get") + 50
@@ -77,6 +90,21 @@ class Stress(CacheTest):
                     break
                 self.assertTrue(re.match(DUMPS[command], line), line)
 
+    def save(self):
+        with tempfile.TemporaryDirectory(dir="/run") as folder:
+            self.totals["saved"] += cli.report("save", f"{folder}/items")["items"]
+
+    def restore(self):
+        """Other keys than the load's, which must never see an old value again."""
+        items = {b"r%d" % self.random.getrandbits(64): self.random.randbytes(size)
+                 for size in (0, 100, 5000, 70_000) * 4}
+        with tempfile.NamedTemporaryFile(dir="/run", buffering=0) as file:
+            file.write(saved.encode(itertools.starmap(saved.Item, items.items())))
+            cli.run("restore", file.name)
+        found = self.client.get_many(items)
+        self.assertTrue(found.items() <= items.items())
+        self.totals["restored"] += len(found)
+
     def grow_index(self):
         module.set_parameter("memory_mb", LIMITS_MB[-1])
         self.load.flush()
@@ -101,37 +129,72 @@ class Stress(CacheTest):
             self.assertGreater(stat("slabs_shrunk"), shrunk)
             self.let_clients_work()
 
+    @contextlib.contextmanager
+    def tls_exchange(self):
+        """Have an upload inside TLS span the block. Its client may be closed for stalling."""
+        value = self.random.randbytes(self.random.choice((100, 5000, 40_000)))
+        requests = storage_command("set", "tls", value) + b"get tls\r\n"
+        with tls_client() as client:
+            client.send(requests[:len(requests) // 2])
+            yield
+            with contextlib.suppress(ConnectionError, EOFError):
+                client.send(requests[len(requests) // 2:])
+                self.assertIn(client.line(), (b"STORED", NO_MEMORY))
+                for _, found, _ in client.values():
+                    self.assertTrue(found == value)
+                    self.totals["tls_hits"] += 1
+
     def upheaval(self):
         steps = [self.resize, self.switch_softirq, self.tune, self.move_pages, self.crawl,
-                 self.dump] * 2 + [self.switch_mode] * len(MODES) + [self.load.flush, self.press]
+                 self.dump] * 2 + [self.switch_mode] * len(MODES)
+        steps += [self.load.flush, self.press, self.save, self.restore]
         # Each shard has an index of its own, and it takes long to fill them all.
         if DURATION or stat("shards") == 1:
             steps.append(self.grow_index)
         self.random.shuffle(steps)
         for step in steps:
             start = time.monotonic()
-            step()
+            with self.tls_exchange():
+                step()
             self.seconds[step.__name__] += time.monotonic() - start
             self.let_clients_work()
 
-    def endure(self, shards):
-        """No byte is wrong, no update is lost and nothing comes back."""
-        self.start(memory_mb=LIMITS_MB[-1], memory_floor_mb=2, slab_automove_window=3,
-                   shards=shards)
-        deadline, rounds = time.monotonic() + DURATION / 2, 0
+    def run_load(self, deadline):
         self.load = load.Background("stress", count=4096, size=12, size_max=100_000, batch=16)
         with self.load:
             self.let_clients_work()
-            while not rounds or time.monotonic() < deadline:
+            for _ in range(ROUNDS_BETWEEN_UNLOADS):
                 self.upheaval()
-                rounds += 1
-        figures = {name: stat(name) for name in EXERCISED}
-        ktap.comment(f"{rounds} rounds: {vars(self.load.tally)}\n{figures}")
-        ktap.comment(", ".join(f"{step} {spent:.0f} s" for step, spent in self.seconds.items()))
-        self.assertNotIn(0, figures.values())
-        tally = self.load.tally
-        self.assertTrue(tally.hits and tally.increments and tally.swaps)
+                self.totals["rounds"] += 1
+                if time.monotonic() > deadline:
+                    break
+        self.totals.update(vars(self.load.tally) | {name: stat(name) for name in EXERCISED})
         self.assertEqual((stat("upload_bytes"), stat("pinned_bytes")), (0, 0))
+        self.assert_consistent()
+
+    def unload_amid_requests(self):
+        requests = storage_command("set", "k", bytes(30_000)) + b"get k\r\n" * 500
+        with tls_client() as secure, self.client as plain:
+            secure.send(requests)
+            plain.send(requests)
+            module.unload()
+        self.totals["unloads"] += 1
+
+    def endure(self, shards):
+        """No byte is wrong, no update is lost and nothing comes back."""
+        parameters = dict(memory_mb=LIMITS_MB[-1], memory_floor_mb=2, slab_automove_window=3,
+                          shards=shards)
+        deadline = time.monotonic() + DURATION / 2
+        self.start(**parameters)
+        while not self.totals or time.monotonic() < deadline:
+            self.run_load(deadline)
+            self.unload_amid_requests()
+            module.load(**parameters)
+            self.client = self.enterContext(Client())
+        ktap.comment(str(dict(self.totals)))
+        ktap.comment(", ".join(f"{step} {spent:.0f} s" for step, spent in self.seconds.items()))
+        wanted = EXERCISED + ["hits", "increments", "swaps", "saved", "restored", "tls_hits"]
+        self.assertEqual([name for name in wanted if not self.totals[name]], [])
 
     def test_one_shard(self):
         self.endure(1)
