@@ -15,7 +15,6 @@ def build(program, into=PROGRAMS, kmod=TOP / "kmod"):
     return into / program
 
 
-def race(program, scenario, seconds, seed, shards=1):
-    return subprocess.run([program, scenario, str(seconds), str(seed), str(shards)],
-                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
-                          errors="replace")
+def run(program, *arguments):
+    return subprocess.run([program, *map(str, arguments)], stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, text=True, errors="replace")

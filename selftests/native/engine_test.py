@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """The engine under contention, lag and pressure, and at 1 TiB. native/engine has the scenarios."""
 
-import subprocess
 import unittest
 
 from lib import SEED, ktap
-from native import build
+from native import build, run
 
 AUTOMATIC = 0
 
@@ -18,8 +17,7 @@ class Engine(unittest.TestCase):
     def holds(self, scenario, shard_counts=(1, 4)):
         for shards in shard_counts:
             with self.subTest(shards=shards):
-                done = subprocess.run([self.program, scenario, str(shards), str(SEED)], text=True,
-                                      stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+                done = run(self.program, scenario, shards, SEED)
                 self.assertEqual(done.returncode, 0, done.stdout)
                 ktap.comment(done.stdout)
 
@@ -43,6 +41,9 @@ class Engine(unittest.TestCase):
 
     def test_nothing_is_evicted_below_the_limit_while_many_classes_grow(self):
         self.holds("crowded-growth")
+
+    def test_a_flush_happens_at_one_moment_in_all_shards(self):
+        self.holds("flush-at-once", [4])
 
     def test_a_terabyte_cache_uses_pages_past_32_gib(self):
         self.holds("terabyte", [AUTOMATIC])

@@ -4,7 +4,7 @@
 import unittest
 
 from lib import DURATION, SEED, ktap
-from native import build, race
+from native import build, run
 
 # Of each of the sixteen races. One goes on for longer if something has yet to happen in it.
 SECONDS = DURATION / 16 or 2.5
@@ -16,7 +16,7 @@ SHARDS = 1, 9
 class Scenarios:
     def survives(self, scenario):
         for shards in SHARDS:
-            done = race(build(self.PROGRAM), scenario, SECONDS, SEED, shards)
+            done = run(build(self.PROGRAM), scenario, SECONDS, SEED, shards)
             self.assertEqual(done.returncode, 0, f"shards={shards}: {done.stdout}")
             ktap.comment(f"shards={shards} {done.stdout}")
 

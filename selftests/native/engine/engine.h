@@ -31,6 +31,9 @@ void few_grace_periods(void);
 /* growth.c */
 void crowded_growth(void);
 
+/* flush.c */
+void flush_at_once(void);
+
 /* terabyte.c */
 void terabyte(void);
 

@@ -60,6 +60,7 @@ static const struct scenario {
 	{ "drop", drop_under_pressure },
 	{ "grace-periods", few_grace_periods },
 	{ "crowded-growth", crowded_growth },
+	{ "flush-at-once", flush_at_once },
 	{ "terabyte", terabyte },
 	{}
 };

@@ -172,6 +172,9 @@ const struct actor meddlers[] = {
 	{ tide, 2000 },
 	{ move_pages, 4000 },
 	{ look_around, 20000 },
+	/* Rarely, since the rebalancer rests during the one, and the maintainers after the other. */
+	{ export_items, 200000 },
+	{ restore_items, 1000000 },
 	/* Last, since starting a thread is among the allocations that it makes fail. */
 	{ reconfigure, 50000 },
 	{}
@@ -196,6 +199,8 @@ static const char *review(bool print)
 		{ "index_rises", shared_get(index_rises), lossless },
 		{ "index_falls", shared_get(index_falls), lossless },
 		{ "walks", shared_get(walks), true },
+		{ "exported", shared_get(records_exported), scenario != &flush_scenario },
+		{ "restored", shared_get(records_restored), scenario != &flush_scenario },
 		COUNTED(slabs_moved, true),
 		COUNTED(slab_reassign_rescues, churn || scenario == &steady_scenario),
 		COUNTED(slab_reassign_chunk_rescues, churn),

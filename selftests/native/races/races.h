@@ -50,6 +50,14 @@ extern const struct scenario churn_scenario, steady_scenario, updates_scenario, 
 /* These end with one that has no act. */
 extern const struct actor meddlers[];
 
+/* Two of them, in bulk.c. */
+void export_items(void);
+void restore_items(void);
+extern u64 records_exported, records_restored;
+
+/* Return the version of key @number of versions.c that a value is, having checked every byte. */
+u32 check_version(u32 number, u32 flags, u64 cas, const char *value, u32 len);
+
 /* A scenario goes on until each thing that it is meant to race with has happened. */
 const char *meddling_still_missing(void);
 void meddling_report(void);

@@ -98,6 +98,16 @@ static void invalidate(u32 number, const struct sc_key *key)
 		any_delete(key, &del);
 }
 
+u32 check_version(u32 number, u32 flags, u64 cas, const char *value, u32 len)
+{
+	u32 version = has_version_in_cas(number) ? cas : flags;
+
+	require(version <= shared_get(histories[number].begun) && len == length_of(number, version) &&
+		pattern_matches(value, len, seed_of(number, version)),
+		"a wrong value: %u bytes as version %u of key %u", len, version, number);
+	return version;
+}
+
 static void read_version(u32 number, const struct sc_key *key, char *value)
 {
 	struct history *history = &histories[number];
@@ -112,11 +122,7 @@ static void read_version(u32 number, const struct sc_key *key, char *value)
 		require(!is_resident(number), "a wrong miss: key %u is lost", number);
 		return;
 	}
-	version = has_version_in_cas(number) ? get.info.cas : get.info.flags;
-	require(version <= shared_get(history->begun) &&
-		get.info.value_len == length_of(number, version) &&
-		pattern_matches(value, get.info.value_len, seed_of(number, version)),
-		"a wrong value: %u bytes as version %u of key %u", get.info.value_len, version, number);
+	version = check_version(number, get.info.flags, get.info.cas, value, get.info.value_len);
 	require(version >= least, "a wrong value: version %u of key %u is back", version, number);
 	require(version > flushed, "a wrong value: version %u of key %u was flushed", version,
 		number);

@@ -60,7 +60,7 @@ typedef struct { s64 counter; } atomic64_t;
 #define atomic_long_add_return(n, a)	__atomic_add_fetch(&(a)->counter, n, SHIM_ORDERED)
 #define atomic_long_try_cmpxchg(a, old, n) try_cmpxchg(&(a)->counter, old, n)
 #define atomic64_try_cmpxchg		atomic_long_try_cmpxchg
-#define atomic64_read			atomic_read
+#define atomic64_read(a)		(shim_maybe_stall(), atomic_read(a))
 #define atomic_inc(a)			atomic_add(1, a)
 #define atomic_inc_return(a)		atomic_long_add_return(1, a)
 #define atomic64_set(a, n)		((a)->counter = (n))

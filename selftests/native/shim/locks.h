@@ -121,7 +121,8 @@ void rcu_read_unlock(void);
 void synchronize_rcu(void);
 
 #define synchronize_rcu_expedited	synchronize_rcu
-#define rcu_dereference(pointer)	__atomic_load_n(&(pointer), __ATOMIC_ACQUIRE)
+#define rcu_dereference(pointer) \
+	({ __auto_type __seen = __atomic_load_n(&(pointer), __ATOMIC_ACQUIRE); shim_maybe_stall(); __seen; })
 #define rcu_dereference_protected(pointer, condition) (pointer)
 #define rcu_assign_pointer(pointer, to)	__atomic_store_n(&(pointer), to, __ATOMIC_RELEASE)
 
