@@ -3,11 +3,11 @@
 #ifndef SC_BASE_THREAD_H
 #define SC_BASE_THREAD_H
 
+#include <linux/sched/signal.h>
 #include <linux/types.h>
 #include <linux/wait.h>
 
 struct rw_semaphore;
-struct task_struct;
 
 /**
  * struct sc_thread - one of the cache's threads
@@ -37,5 +37,12 @@ void sc_thread_wake(struct sc_thread *thread);
 
 u64 sc_thread_runtime_ns(const struct sc_thread *thread);
 int sc_thread_pid(const struct sc_thread *thread);
+
+/* For any task: let others run. Returns -EINTR if the caller is being killed, and else 0. */
+static inline int sc_breathe(void)
+{
+	cond_resched();
+	return fatal_signal_pending(current) ? -EINTR : 0;
+}
 
 #endif

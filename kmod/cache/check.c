@@ -4,7 +4,6 @@
  * a time, so clients can disturb its counts but cannot make it read freed memory.
  */
 #include <linux/nodemask.h>
-#include <linux/sched/signal.h>
 
 #include "cache/cache.h"
 #include "cache/shard/grip.h"
@@ -27,12 +26,6 @@ static int disagree(struct sc_audit *audit, const struct sc_class *class, const 
 {
 	return sc_refuse(audit->error, -EUCLEAN, "shard %u, class %u: %s", audit->shard->number,
 			 class ? class->id : 0, what);
-}
-
-static int take_breath(void)
-{
-	cond_resched();
-	return fatal_signal_pending(current) ? -EINTR : 0;
 }
 
 static int check_item(struct sc_audit *audit, const struct sc_grip *grip)
@@ -103,7 +96,7 @@ static int check_list(struct sc_audit *audit, struct sc_lru *lru, enum sc_segmen
 			ref = follow(audit->shard, lru, &grip.item->newer, &hash);
 		}
 		sc_grip_release(&grip);
-		err = err ?: take_breath();
+		err = err ?: sc_breathe();
 	}
 	if (!err && (ref || items != expected || bytes != READ_ONCE(list->bytes) ||
 		     older != READ_ONCE(list->head)))
@@ -149,7 +142,7 @@ static int check_pages(struct sc_audit *audit, struct sc_class *class)
 			used += frame->page->used;
 		}
 		spin_unlock_bh(&class->lock);
-		if (take_breath())
+		if (sc_breathe())
 			return -EINTR;
 	}
 	if (!sound)
@@ -204,7 +197,7 @@ static int check_index(struct sc_audit *audit)
 		if (length > SC_CHAIN_MAX)
 			return disagree(audit, NULL, "a chain of the index is too long");
 		items += length;
-		if (take_breath())
+		if (sc_breathe())
 			return -EINTR;
 	}
 	return items == audit->items ? 0 : disagree(audit, NULL, "the index has unlisted items");

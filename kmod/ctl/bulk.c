@@ -10,6 +10,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "base/thread.h"
 #include "cache/ops/bulk.h"
 #include "ctl/parts.h"
 #include "ctl/transfer.h"

@@ -11,6 +11,7 @@
 #include <linux/workqueue.h>
 
 #include "base/limits.h"
+#include "base/thread.h"
 #include "cache/ops/stream.h"
 #include "compat.h"
 #include "ctl/transfer.h"

@@ -3,17 +3,9 @@
 #ifndef SC_CTL_TRANSFER_H
 #define SC_CTL_TRANSFER_H
 
-#include <linux/sched/signal.h>
 #include <linux/types.h>
 
 struct sc_stream;
-
-/* Let other tasks run. Returns -EINTR if the caller is being killed, and else 0. */
-static inline int sc_breathe(void)
-{
-	cond_resched();
-	return fatal_signal_pending(current) ? -EINTR : 0;
-}
 
 /**
  * sc_fault_in() - make a caller's pages present, which can take any time

@@ -4,7 +4,6 @@
  * to the tail of its list, and none evicts another.
  */
 #include <linux/minmax.h>
-#include <linux/sched/signal.h>
 
 #include "cache/lru/policy.h"
 #include "cache/ops/bulk.h"
@@ -50,8 +49,7 @@ static int clear_tails(struct sc_shard *shard)
 		while (sc_tail_make_room(shard, lru, SC_EVICT_NONE, &room)) {
 			if (room.ref)
 				sc_slab_free(&shard->slabs, room.ref);
-			cond_resched();
-			if (fatal_signal_pending(current))
+			if (sc_breathe())
 				return -EINTR;
 		}
 	}
