@@ -119,9 +119,7 @@ static void find_run(struct sc_shard *shard, union sc_place place, u32 skip, str
 
 		if (sc_chunk_kind(item) != SC_CHUNK_LINKED)
 			continue;
-		/* A torn key gives a hash under which the index does not have the chunk. */
-		hash = data_race(sc_hash(&shard->index, item->data,
-					 sc_item_key_len_within(item, run->chunk_size)));
+		hash = sc_item_hash_unlocked(&shard->index, item, run->chunk_size);
 		prefetch(sc_bucket(&shard->index, hash));
 		run->chunks[run->count] = chunk;
 		run->hashes[run->count++] = hash;

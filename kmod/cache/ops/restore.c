@@ -151,7 +151,6 @@ static void link_as_oldest(struct sc_grip *grip, const struct sc_restoring *job,
 			   const struct segcache_record *record, u32 ref)
 {
 	struct sc_item *item = sc_chunk(&grip->shard->slabs, ref);
-	u64 cas = own_cas_of(record) ?: job->request->cas;
 	u32 expires = SC_NEVER;
 
 	if (record->expires)
@@ -159,8 +158,7 @@ static void link_as_oldest(struct sc_grip *grip, const struct sc_restoring *job,
 				  SC_LONG_AGO, U32_MAX - 1);
 	WRITE_ONCE(item->expires, expires);
 	WRITE_ONCE(item->serial, job->request->cas);
-	if (item->shape & SC_SHAPE_CAS)
-		memcpy((char *)item + sc_cas_offset(item->key_len, item->shape), &cas, sizeof(cas));
+	sc_item_set_cas(item, own_cas_of(record) ?: job->request->cas);
 	sc_grip_link_oldest(grip, ref, restored_state(grip->shard, record->flags, expires));
 }
 

@@ -64,10 +64,7 @@ void sc_txn_stamp(struct sc_txn *txn, struct sc_item *item, u64 cas)
 	if (txn->grip.item && unlikely(sc_item_is_flushed(shard, txn->grip.item)))
 		WRITE_ONCE(item->expires, SC_LONG_AGO);
 	WRITE_ONCE(item->serial, serial);
-	if (item->shape & SC_SHAPE_CAS) {
-		cas = cas ?: serial;
-		memcpy((char *)item + sc_cas_offset(item->key_len, item->shape), &cas, sizeof(cas));
-	}
+	sc_item_set_cas(item, cas ?: serial);
 }
 
 static void write_value(struct sc_item *item, const struct sc_draft *draft)

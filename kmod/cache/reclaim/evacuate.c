@@ -66,9 +66,7 @@ static void move_piece(struct sc_evacuation *job, struct sc_item *owner, u32 ref
 
 static u32 hash_unlocked(struct sc_evacuation *job, const struct sc_item *item)
 {
-	/* A torn key gives a hash under which the index does not have this chunk. */
-	return data_race(sc_hash(&job->shard->index, item->data,
-				 sc_item_key_len_within(item, job->class->chunk_size)));
+	return sc_item_hash_unlocked(&job->shard->index, item, job->class->chunk_size);
 }
 
 /*

@@ -283,6 +283,12 @@ static inline void sc_item_set_flags(struct sc_item *item, u32 flags)
 		memcpy((char *)item + sc_flags_offset(item->key_len), &flags, sizeof(flags));
 }
 
+static inline void sc_item_set_cas(struct sc_item *item, u64 cas)
+{
+	if (item->shape & SC_SHAPE_CAS)
+		memcpy((char *)item + sc_cas_offset(item->key_len, item->shape), &cas, sizeof(cas));
+}
+
 /* Write all of an item that its shape decides: not its value, CAS, times or links. */
 static inline void sc_item_format(struct sc_item *item, const char *key, u32 key_len, u16 shape,
 				  u32 flags)
