@@ -2,6 +2,9 @@
 #include "base/trace.h"
 #include "cache/lru/lru.h"
 
+/* The share of a class that is on trial at first. */
+#define SC_FIRST_TRIAL	(SC_WHOLE_CLASS / 5)
+
 void sc_lru_init(struct sc_lru *lru, struct sc_slabs *slabs, struct sc_class *class,
 		 const u64 *flushed_serial)
 {
@@ -171,12 +174,7 @@ size_t sc_lru_items(const struct sc_lru *lru)
 
 size_t sc_lru_bytes(const struct sc_lru *lru)
 {
-	enum sc_segment segment;
-	size_t bytes = 0;
-
-	for (segment = 0; segment < SC_SEGMENTS; segment++)
-		bytes += READ_ONCE(lru->lists[segment].bytes);
-	return bytes;
+	return sc_lru_evictable_bytes(lru) + READ_ONCE(lru->lists[SC_TEMP].bytes);
 }
 
 size_t sc_lru_evictable_bytes(const struct sc_lru *lru)

@@ -27,9 +27,8 @@ struct sc_list {
 	size_t bytes;
 };
 
-/* A share of a class is counted in these. A class starts with a fifth on trial. */
+/* A share of a class is counted in these. */
 #define SC_WHOLE_CLASS		(1U << 30)
-#define SC_FIRST_TRIAL		(SC_WHOLE_CLASS / 5)
 
 /**
  * struct sc_turnover - what adaptive mode has learnt from a class's evictions

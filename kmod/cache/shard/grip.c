@@ -245,7 +245,8 @@ void sc_grip_relocate(struct sc_grip *grip, u32 to)
 	sc_slab_free(slabs, from);
 }
 
-noinline void sc_grip_move(struct sc_grip *grip, enum sc_segment segment)
+/* The item is no longer ACTIVE there. */
+static noinline void move_to_head(struct sc_grip *grip, enum sc_segment segment)
 {
 	spin_lock(&grip->lru->lock);
 	sc_lru_move(grip->lru, grip->ref, segment, 0);
@@ -259,7 +260,7 @@ void sc_grip_refresh(struct sc_grip *grip)
 		return;
 	WRITE_ONCE(grip->item->accessed, grip->now);
 	if (sc_lru_is_flat(grip->shard) && sc_item_segment(grip->item) != SC_TEMP)
-		sc_grip_move(grip, SC_COLD);
+		move_to_head(grip, SC_COLD);
 }
 
 void sc_grip_set_expiry(struct sc_grip *grip, u32 expires)
@@ -283,7 +284,7 @@ void sc_grip_review_temp(struct sc_grip *grip)
 		enum sc_segment segment = sc_lru_entry(grip->shard->env, expires);
 
 		if (segment != SC_TEMP)
-			sc_grip_move(grip, segment);
+			move_to_head(grip, segment);
 	}
 }
 

@@ -92,9 +92,6 @@ void sc_grip_rewrite(struct sc_grip *grip, u16 shape, u32 expires, u8 state);
 /* Copy the item to the held chunk @to of its class, which takes its place everywhere. */
 void sc_grip_relocate(struct sc_grip *grip, u32 to);
 
-/* Move the item to the head of @segment. It is no longer ACTIVE. */
-void sc_grip_move(struct sc_grip *grip, enum sc_segment segment);
-
 /*
  * Restart the item's idle time. In flat mode that time also says when the item last went
  * to the head of its list, so it goes there now.

@@ -80,11 +80,4 @@ static inline struct sc_frame *sc_ref_frame(const struct sc_frames *frames, u32 
 	return &frames->table[sc_ref_page(ref)];
 }
 
-/* An id may pass to another page at once, so a stale @ref gives an address in no chunk. */
-static inline struct sc_item *sc_frames_chunk(const struct sc_frames *frames, u32 ref)
-{
-	return (struct sc_item *)(READ_ONCE(sc_ref_frame(frames, ref)->origin) +
-				  (unsigned long)ref * SC_CHUNK_ALIGN);
-}
-
 #endif

@@ -31,9 +31,11 @@ int sc_slabs_init(struct sc_slabs *slabs, struct sc_budget *budget);
 /* Its pages go to the pool. */
 void sc_slabs_destroy(struct sc_slabs *slabs);
 
+/* An id may pass to another page at once, so a stale @ref gives an address in no chunk. */
 static inline struct sc_item *sc_chunk(const struct sc_slabs *slabs, u32 ref)
 {
-	return sc_frames_chunk(&slabs->frames, ref);
+	return (struct sc_item *)(READ_ONCE(sc_ref_frame(&slabs->frames, ref)->origin) +
+				  (unsigned long)ref * SC_CHUNK_ALIGN);
 }
 
 /* Start fetching a header, to be written, and the key after it. @ref may be any number. */
