@@ -46,16 +46,6 @@ static int check_adoption(struct sc_server *server, const struct sc_socket *sock
 	return is_served(server, socket) ? -EEXIST : 0;
 }
 
-static int adopt_listener(struct sc_server *server, const struct sc_socket *socket,
-			  const char *name)
-{
-	int err = sc_listener_start(server, socket, name);
-
-	if (err)
-		fput(socket->file);
-	return err;
-}
-
 /* This takes @socket, whatever it returns. */
 static int adopt(struct sc_server *server, const struct sc_socket *socket,
 		 const struct segcache_adopt *request)
@@ -66,17 +56,21 @@ static int adopt(struct sc_server *server, const struct sc_socket *socket,
 
 	sc_socket_name(socket, name);
 	err = check_adoption(server, socket, listens, name, request);
-	if (err) {
-		fput(socket->file);
-		return err;
-	}
+	if (err)
+		goto put;
 	/* The sweep needs listen_lock, so it cannot come too soon. */
 	if (sc_socket_netns(socket))
 		sc_namespaces_watch(server);
-	if (listens)
-		return adopt_listener(server, socket, name);
-	sc_socket_reset_options(socket);
-	return sc_conn_open(server, socket, name, request->user);
+	if (!listens) {
+		sc_socket_reset_options(socket);
+		return sc_conn_open(server, socket, name, request->user);
+	}
+	err = sc_listener_start(server, socket, name);
+	if (!err)
+		return 0;
+put:
+	fput(socket->file);
+	return err;
 }
 
 int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request)
