@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /sys/kernel/debug/segcache: tables for people. Their layout promises nothing. */
 #include <linux/debugfs.h>
-#include <linux/math64.h>
 #include <linux/module.h>
 #include <linux/nodemask.h>
 #include <linux/seq_file.h>
@@ -68,7 +67,7 @@ static void show_slab(struct seq_file *m, unsigned int id, const struct sc_slab_
 
 	seq_printf(m, "%5u %6u %6u %10llu %10llu %12llu %12llu %6llu\n", id, slab->chunk_size,
 		   slab->pages, slab->used_chunks, free_chunks, slab->item_bytes, waste,
-		   div64_u64(waste * 100, slab->page_bytes ?: 1));
+		   waste * 100 / (slab->page_bytes ?: 1));
 }
 
 static int slabs_show(struct seq_file *m, void *unused)
@@ -109,14 +108,13 @@ DEFINE_SHOW_ATTRIBUTE(crawler);
 static int index_show(struct seq_file *m, void *unused)
 {
 	struct sc_index_view index;
-	u32 hundredths;
-	u64 load;
+	u64 hundredths;
 
 	sc_inspect_index(sc_ctl.cache, &index);
-	load = div_u64_rem(div64_u64(index.items * 100, index.buckets ?: 1), 100, &hundredths);
+	hundredths = index.items * 100 / (index.buckets ?: 1);
 	seq_printf(m, "items            %llu\n", index.items);
 	seq_printf(m, "buckets          %llu\n", index.buckets);
-	seq_printf(m, "items_per_bucket %llu.%02u\n", load, hundredths);
+	seq_printf(m, "items_per_bucket %llu.%02llu\n", hundredths / 100, hundredths % 100);
 	seq_printf(m, "bytes            %llu\n", index.bytes);
 	seq_printf(m, "resizing         %s\n", str_yes_no(index.resizing));
 	return 0;

@@ -46,7 +46,7 @@ static atomic_long_t *budget_used(const struct sc_server *server)
 
 unsigned long sc_budget_limit(const struct sc_server *server)
 {
-	return min_t(u64, (u64)sc_setting(server->cache, conn_memory_mb) * SZ_1M, LONG_MAX / 2);
+	return (unsigned long)sc_setting(server->cache, conn_memory_mb) * SZ_1M;
 }
 
 static long budget_share(const struct sc_server *server, enum sc_budget_share share)

@@ -85,7 +85,7 @@ static u64 total_idle_us(int cpu)
 
 	/* A kernel with a periodic tick counts idle time there instead. */
 	if (idle == U64_MAX)
-		idle = div_u64(kcpustat_cpu(cpu).cpustat[CPUTIME_IDLE], NSEC_PER_USEC);
+		idle = kcpustat_cpu(cpu).cpustat[CPUTIME_IDLE] / NSEC_PER_USEC;
 	return idle;
 }
 
@@ -95,7 +95,7 @@ static void sample_idle(struct sc_steering *steering, int cpu)
 	s64 elapsed = max_t(s64, now - steering->sampled_us, 1);
 	s64 idled = clamp_t(s64, idle_us - steering->idle_us, 0, elapsed);
 
-	steering->idle = div64_u64(idled * 100, elapsed);
+	steering->idle = idled * 100 / elapsed;
 	steering->spare = steering->idle;
 	steering->relieved = false;
 	steering->idle_us = idle_us;
