@@ -5,7 +5,6 @@
  */
 #include <linux/fs.h>
 #include <linux/slab.h>
-#include <linux/string.h>
 #include <linux/uaccess.h>
 
 #include "base/clock.h"
@@ -14,8 +13,6 @@
 #include "cache/ops/bulk.h"
 #include "ctl/parts.h"
 #include "ctl/transfer.h"
-
-#define RESERVED_IS_SET(request)	memchr_inv((request).reserved, 0, sizeof((request).reserved))
 
 static long ioctl_outline(void __user *user)
 {
@@ -79,7 +76,7 @@ static long ioctl_export(void __user *user)
 
 	if (copy_from_user(&request, user, sizeof(request)))
 		return -EFAULT;
-	if (request.flags & ~SEGCACHE_EXPORT_NO_VALUES || RESERVED_IS_SET(request))
+	if (request.flags & ~SEGCACHE_EXPORT_NO_VALUES || sc_reserved_is_set(request))
 		return -EINVAL;
 	buffer = sc_memory_await(SC_EXPORT_BUFFER);
 	if (!buffer)
@@ -96,7 +93,7 @@ static long ioctl_prepare(void __user *user)
 
 	if (copy_from_user(&request, user, sizeof(request)))
 		return -EFAULT;
-	if (request.flags || RESERVED_IS_SET(request))
+	if (request.flags || sc_reserved_is_set(request))
 		return -EINVAL;
 	err = sc_restore_prepare(sc_ctl.cache, request.cas, request.items);
 	/* A number up to 30 days would be taken for a delay. */
@@ -156,7 +153,7 @@ static long ioctl_restore(void __user *user)
 
 	if (copy_from_user(&request, user, sizeof(request)))
 		return -EFAULT;
-	if (request.flags || RESERVED_IS_SET(request))
+	if (request.flags || sc_reserved_is_set(request))
 		return -EINVAL;
 	buffer = sc_memory_await(SC_RECORD_MAX);
 	if (!buffer)

@@ -24,8 +24,7 @@ static long ioctl_adopt(void __user *user)
 
 	if (copy_from_user(&request, user, sizeof(request)))
 		return -EFAULT;
-	if (request.flags & ~SEGCACHE_ADOPT_NOTLS ||
-	    memchr_inv(request.reserved, 0, sizeof(request.reserved)) ||
+	if (request.flags & ~SEGCACHE_ADOPT_NOTLS || sc_reserved_is_set(request) ||
 	    !is_user_name(request.user, sizeof(request.user)))
 		return -EINVAL;
 	return sc_server_adopt(sc_ctl.server, &request);
@@ -37,7 +36,7 @@ static long ioctl_count(void __user *user)
 
 	if (copy_from_user(&counts, user, sizeof(counts)))
 		return -EFAULT;
-	if (memchr_inv(counts.reserved, 0, sizeof(counts.reserved)))
+	if (sc_reserved_is_set(counts))
 		return -EINVAL;
 	sc_count_add(sc_ctl.cache, auth_cmds, counts.auth_cmds);
 	sc_count_add(sc_ctl.cache, auth_errors, counts.auth_errors);

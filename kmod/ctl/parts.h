@@ -4,6 +4,7 @@
 #define SC_CTL_PARTS_H
 
 #include <linux/limits.h>
+#include <linux/string.h>
 
 #include "stats/inspect.h"
 
@@ -27,6 +28,9 @@ static inline bool sc_has_age_cap(const struct sc_segment_view *list)
 {
 	return list->capped && list->age_cap < U32_MAX;
 }
+
+/* For an ioctl's request, whose padding is an array. */
+#define sc_reserved_is_set(request) memchr_inv((request).reserved, 0, sizeof((request).reserved))
 
 int sc_sysfs_start(void);
 void sc_sysfs_stop(void);
