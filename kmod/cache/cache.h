@@ -23,7 +23,7 @@ struct sc_pressure;
  * @settings_lock: guards changes to the settings and the two below
  * @proposed: new settings, while they are checked
  * @memory_mb_ceiling: the memory_mb that an administrator last set
- * @pause: read-held by a thread during a step, so that sc_check() can stop them all
+ * @pause: read-held by a thread during a step, so that a check or an export can wait for all
  * @beats: the number of maintainers, and of crawlers
  * @maintainers: the LRU's threads
  * @crawlers: the expiry threads

@@ -33,7 +33,7 @@
  * @tick: enforces the timeouts, while there are connections
  * @relief: closes stalled clients for the sake of waiting ones
  * @sweep: closes our sockets in network namespaces that nobody else uses
- * @shortages: what those wait for, a bit for each enum sc_shortage
+ * @shortages: what @relief is asked for, a bit for each enum sc_shortage
  */
 struct sc_server {
 	struct sc_cache *cache;
@@ -62,6 +62,9 @@ struct sc_server {
 /* Enter a listener or a connection in its table, under a new id. Returns 0 or -ENOMEM. */
 int sc_server_register(struct sc_server *server, struct xarray *table, void *entry, u32 *id);
 
+/* Take it out again. Once this returns, nobody who found it there still uses it. */
+void sc_server_unregister(struct sc_server *server, struct xarray *table, u32 id);
+
 /* xa_empty() cannot tell: an insertion that fails may leave an empty node behind. */
 static inline bool sc_server_has_conns(struct sc_server *server)
 {
@@ -69,8 +72,5 @@ static inline bool sc_server_has_conns(struct sc_server *server)
 
 	return xa_find(&server->conns, &id, ULONG_MAX, XA_PRESENT);
 }
-
-/* Take it out again. Once this returns, nobody who found it there still uses it. */
-void sc_server_unregister(struct sc_server *server, struct xarray *table, u32 id);
 
 #endif

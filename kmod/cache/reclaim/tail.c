@@ -50,7 +50,7 @@ bool sc_tail_tend(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 	if (!READ_ONCE(lru->lists[segment].tail))
 		return false;
 
-	/* WARM is restored first, and is far over its cap until COLD has followed. */
+	/* Nothing moves during a restore: WARM is far over its cap until COLD has followed. */
 	spin_lock_bh(&lru->lock);
 	if (tail_is_dead(shard, lru, segment, now))
 		gripped = grip_dead_tail(&grip, shard, lru, segment, now);

@@ -89,11 +89,11 @@ struct sc_chunked {
 static_assert(SC_SHAPE_CAS / SC_SHAPE_FLAGS == sizeof(u64) / sizeof(u32));
 static_assert(SC_CHUNK_MAX - sizeof(struct sc_item) < SC_SHAPE_CHUNKED);
 
-#define SC_ITEM_SEGMENT	0x03
-#define SC_ITEM_FETCHED	0x04
+#define SC_ITEM_SEGMENT		0x03
+#define SC_ITEM_FETCHED		0x04
 #define SC_ITEM_ACTIVE		0x08
 #define SC_ITEM_STALE		0x10
-#define SC_ITEM_CLAIMED	0x20
+#define SC_ITEM_CLAIMED		0x20
 #define SC_ITEM_KIND		0xc0
 
 /* An item has been fetched if it has either. Adaptive mode keeps a count in the two. */

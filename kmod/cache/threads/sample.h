@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What the rebalancer knows of one class in one shard, and the two ways of judging from
- * that how well a page is spent there: by age, and in adaptive mode by near misses.
+ * that how well a page is spent there: by age, and in adaptive mode by near hits.
  */
 #ifndef SC_THREADS_SAMPLE_H
 #define SC_THREADS_SAMPLE_H
