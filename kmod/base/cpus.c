@@ -40,8 +40,8 @@ bool sc_cpu_may_help(int cpu)
 {
 	if (!cpu_online(cpu) || !cpumask_test_cpu(cpu, permitted))
 		return false;
-	return has_list() ||
-	       (housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) && housekeeping_test_cpu(cpu, HK_TYPE_WQ));
+	return has_list() || (housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) &&
+			      housekeeping_test_cpu(cpu, HK_TYPE_WQ));
 }
 
 int sc_cpu_here_or_listed(u32 id)

@@ -329,7 +329,8 @@ static bool is_cpu_list(const char *list)
 static int check_cpus(const struct sc_settings *settings, struct sc_error *error)
 {
 	if (*settings->cpus && !is_cpu_list(settings->cpus))
-		return sc_refuse(error, -ERANGE, "cpus must be a list such as 0-3,8 of CPUs from 0 to %u",
+		return sc_refuse(error, -ERANGE,
+				 "cpus must be a list such as 0-3,8 of CPUs from 0 to %u",
 				 nr_cpu_ids - 1);
 	return 0;
 }
@@ -359,7 +360,8 @@ int sc_settings_change(struct sc_settings *proposed, const struct sc_change *cha
 		int err;
 
 		if (!setting->live)
-			return sc_refuse(error, -EPERM, "%s can be set only when the module is loaded",
+			return sc_refuse(error, -EPERM,
+					 "%s can be set only when the module is loaded",
 					 setting->name);
 		err = sc_settings_parse(proposed, changes, error);
 		if (err)

@@ -198,7 +198,7 @@ int sc_settings_parse(struct sc_settings *settings, const struct sc_change *chan
 /* Check the rules that span several settings. Returns 0 or -ERANGE. */
 int sc_settings_check(const struct sc_settings *settings, struct sc_error *error);
 
-/* Parse and check changes in @proposed, a copy of a running cache's settings. See sc_configure(). */
+/* Parse and check changes in @proposed, a copy of a running cache's settings. */
 int sc_settings_change(struct sc_settings *proposed, const struct sc_change *changes,
 		       unsigned int count, struct sc_error *error);
 

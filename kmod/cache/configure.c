@@ -6,7 +6,8 @@
 #include "cache/reclaim/release.h"
 
 static void publish(struct sc_cache *cache, const struct sc_settings *proposed,
-		    const struct sc_change *changes, unsigned int count, enum sc_authority authority)
+		    const struct sc_change *changes, unsigned int count,
+		    enum sc_authority authority)
 {
 	for (; count; count--, changes++) {
 		sc_setting_copy(&cache->env->settings, proposed, changes->id);

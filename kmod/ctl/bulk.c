@@ -109,7 +109,8 @@ static long restore_streamed(struct segcache_restore *request, const struct segc
 	struct sc_stream upload = {};
 	int err;
 
-	if (left < sizeof(*record) || SEGCACHE_RECORD_SIZE(record->key_len, record->value_len) > left)
+	if (left < sizeof(*record) ||
+	    SEGCACHE_RECORD_SIZE(record->key_len, record->value_len) > left)
 		return -EINVAL;
 	err = sc_restore_open(sc_ctl.cache, record, request, &upload);
 	if (sc_stream_is_open(&upload)) {

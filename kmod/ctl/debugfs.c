@@ -52,7 +52,8 @@ static void show_segments(struct seq_file *m, unsigned int id, const struct sc_s
 
 static int lru_show(struct seq_file *m, void *unused)
 {
-	seq_puts(m, "class  chunk segment      items        bytes  tail_age     byte_cap   age_cap\n");
+	seq_puts(m,
+		 "class  chunk segment      items        bytes  tail_age     byte_cap   age_cap\n");
 	show_classes_in_use(m, show_segments);
 	return 0;
 }

@@ -22,7 +22,7 @@
 /* Changes of connection in a period that make a CPU's load worth spreading. */
 #define MIXED_SWITCHES	16
 
-/* In percent of a period: a CPU less idle than the first is saturated, and needs the second to help. */
+/* Idle percent of a period: below the first a CPU is saturated, above the second it can help. */
 #define SATURATED_IDLE	10
 #define HELPER_IDLE	20
 
@@ -72,7 +72,7 @@ int sc_steer(struct sc_server *server, u32 id)
 	if (READ_ONCE(steering->lent) & BIT(lane)) {
 		int helper = READ_ONCE(steering->helper[lane]);
 
-		/* Only on PREEMPT_RT can it go offline meanwhile. Its workers then run elsewhere. */
+		/* Only on PREEMPT_RT can it go offline meanwhile. Its work then runs elsewhere. */
 		if (sc_cpu_may_help(helper))
 			return helper;
 	}

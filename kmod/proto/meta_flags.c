@@ -165,7 +165,8 @@ void sc_meta_put_flags(struct sc_writer *writer, const struct sc_meta *meta,
 		} else if (letter == 'T') {
 			expires = result->info->expires;
 		} else if (letter == 'N' && result->created) {
-			expires = sc_clock_expires(&result->cache->env->clock, meta->vivify_exptime);
+			expires = sc_clock_expires(&result->cache->env->clock,
+						   meta->vivify_exptime);
 		}
 	}
 	*writer = out;

@@ -83,7 +83,8 @@ static bool find_class_counter(enum sc_report report, unsigned int *index, struc
 		if (!(class_counters[id].reports & wanted))
 			continue;
 		if (!*index) {
-			*entry = (struct sc_entry) { SC_CLASS_COUNTER, id, class_counters[id].name };
+			*entry = (struct sc_entry) { SC_CLASS_COUNTER, id,
+						     class_counters[id].name };
 			return true;
 		}
 		--*index;

@@ -241,7 +241,8 @@ u64 sc_test_stat(struct kunit *test, const char *name)
 
 struct sc_class *sc_test_class(struct kunit *test, u32 len)
 {
+	u16 shape = sc_shape(SC_TEST_KEY_LEN, len, 0, false);
+
 	return sc_class_for(sc_shards_classes(&cache_of(test)->shards),
-			    sc_value_offset(SC_TEST_KEY_LEN, sc_shape(SC_TEST_KEY_LEN, len, 0, false)) +
-			    len);
+			    sc_value_offset(SC_TEST_KEY_LEN, shape) + len);
 }

@@ -69,7 +69,7 @@ void sc_test_crawl(struct kunit *test);
 /* A figure of "stats", by name. */
 u64 sc_test_stat(struct kunit *test, const char *name);
 
-#define SC_EXPECT_STAT(test, name, value)	KUNIT_EXPECT_EQ(test, sc_test_stat(test, name), value)
+#define SC_EXPECT_STAT(test, name, value) KUNIT_EXPECT_EQ(test, sc_test_stat(test, name), value)
 
 /* The first shard, which is the only one unless the test asks for more. */
 #define sc_test_shard(test)	(((struct sc_fixture *)(test)->priv)->cache->shards.table[0])

@@ -82,7 +82,8 @@ static u32 walk_some(struct kunit *test, struct sc_walk *walk, unsigned long *se
 			continue;
 		KUNIT_ASSERT_TRUE(test, sc_parse_u64(walk->key, walk->key_len, &key));
 		if (key < limit) {
-			KUNIT_ASSERT_FALSE_MSG(test, test_and_set_bit(key, seen), "%llu twice", key);
+			KUNIT_ASSERT_FALSE_MSG(test, test_and_set_bit(key, seen),
+					       "%llu twice", key);
 			found++;
 		}
 	}

@@ -219,7 +219,8 @@ static void pressure_takes_even_temp_but_not_the_floor(struct kunit *test)
 
 	sc_test_fill(test, 0, 256, BIG, 60);
 	KUNIT_EXPECT_EQ(test, sc_give_way(&cache->shards, NUMA_NO_NODE, 1), SC_PAGE_MIN);
-	KUNIT_EXPECT_EQ(test, sc_give_way(&cache->shards, NUMA_NO_NODE, SIZE_MAX), SZ_1M - SC_PAGE_MIN);
+	KUNIT_EXPECT_EQ(test, sc_give_way(&cache->shards, NUMA_NO_NODE, SIZE_MAX),
+			SZ_1M - SC_PAGE_MIN);
 	KUNIT_EXPECT_EQ(test, sc_give_way(&cache->shards, NUMA_NO_NODE, SIZE_MAX), 0);
 	KUNIT_EXPECT_EQ(test, sc_test_present(test, 128, 128), 128);
 }

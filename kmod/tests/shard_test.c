@@ -141,8 +141,8 @@ static void links_that_are_not_set_yet_lead_nowhere(struct kunit *test)
 
 static void pressure_takes_temp_only_when_no_shard_has_other_items(struct kunit *test)
 {
-	struct sc_cache *cache = sc_test_cache(test,
-					       "memory_mb=4 memory_floor_mb=0 shards=4 temp_ttl=60");
+	struct sc_cache *cache =
+		sc_test_cache(test, "memory_mb=4 memory_floor_mb=0 shards=4 temp_ttl=60");
 
 	sc_test_fill(test, 0, 100, SMALL, 60);
 	sc_test_fill(test, 1000, 300, BIG, 0);

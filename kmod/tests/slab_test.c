@@ -210,7 +210,8 @@ static void upload_takes_memory_only_as_it_arrives(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, sc_upload_open(cache, sc_test_key(test, 1), &store, &second),
 			SC_BUSY);
 
-	KUNIT_EXPECT_EQ(test, sc_stream_write(&upload, sc_test_value(test, 1, 40000), 40000), 40000);
+	KUNIT_EXPECT_EQ(test, sc_stream_write(&upload, sc_test_value(test, 1, 40000), 40000),
+			40000);
 	KUNIT_EXPECT_EQ(test, class->used, 3);
 	sc_stream_close(&upload);
 	KUNIT_EXPECT_EQ(test, class->used, 0);
