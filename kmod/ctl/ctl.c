@@ -9,6 +9,7 @@
 #include "cache/ops.h"
 #include "ctl/ctl.h"
 #include "ctl/parts.h"
+#include "net/server.h"
 
 struct sc_ctl sc_ctl __read_mostly;
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The netlink commands that change something. All pass through sc_nl_change(). */
 #include <linux/bitmap.h>
-#include <linux/pid.h>
-#include <linux/sched.h>
 #include <linux/slab.h>
 
 #include "cache/cache.h"

@@ -3,7 +3,6 @@
 #include <linux/kernel.h>
 #include <linux/log2.h>
 
-#include "base/number.h"
 #include "cache/lru/segmented.h"
 #include "cache/shard/flush.h"
 #include "stats/figures.h"

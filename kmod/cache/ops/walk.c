@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/bitrev.h>
 #include <linux/bits.h>
-#include <linux/minmax.h>
 
 #include "cache/cache.h"
 #include "cache/ops/walk.h"
