@@ -17,6 +17,9 @@ PROGRAMS = BUILD / "selftests" / "gate"
 QUICK_RUNS = 10000
 
 TEXT, SASL = range(2)
+# Cyrus SASL would leak memory over some of these.
+NAMES = [b"", b" ", b"n", b" n", b"\t nn ", b"n\0n",
+         *(b"n" * length for length in (512, 513, 1023, 1024, 8000))]
 DIALOGUES = [
     (TEXT, login() + b"get key\r\n"),
     (TEXT, b"\nversion\r\nset k 0 0 3\nu p\r\nmn\r\n"),
@@ -28,9 +31,10 @@ DIALOGUES = [
      + request(Op.SASL_AUTH, b"PLAIN", b"\0alice\0secret") + request(Op.NOOP)),
     (SASL, request(Op.SASL_AUTH, b"LOGIN") + request(Op.SASL_STEP, b"LOGIN", b"alice")
      + request(Op.SASL_STEP, b"LOGIN", b"secret")),
-    # The library would leak after a malformed name.
     *[(SASL, request(Op.SASL_AUTH, b"LOGIN") + request(Op.SASL_STEP, b"LOGIN", name)
-       + request(Op.SASL_STEP, b"LOGIN", b"word")) for name in (b"", b" ", b"n" * 1024, b"n")],
+       + request(Op.SASL_STEP, b"LOGIN", b"word")) for name in NAMES],
+    *[(SASL, request(Op.SASL_AUTH, b"PLAIN", b"\0" + name + b"\0word")
+       + request(Op.SASL_AUTH, b"PLAIN", name + b"\0alice\0secret")) for name in NAMES],
     (SASL, request(Op.SASL_STEP, b"M" * 33) + request(Op.SASL_AUTH, b"PLAIN", bytes(16355))
      + request(Op.GET, b"key")),
 ]

@@ -161,7 +161,8 @@ class Sasl(Comparison):
     def test_right_and_wrong_credentials(self):
         self.compare(plain(opaque=7, cas=9), plain("bob@elsewhere", "far"), plain("bob", "far"),
                      plain(password="wrong"), plain(password=""), plain("nobody"),
-                     [plain(password="wrong"), plain()],
+                     [plain(password="wrong"), plain()], plain(" alice\t"), plain(" "),
+                     plain("n" * 2000),
                      *[request(Op.SASL_AUTH, mechanism, data) for mechanism, data in (
                          (b"plain", b"\0alice\0secret"), (b"PLAIN", b"alice\0alice\0secret"),
                          (b"PLAIN", b"bob\0alice\0secret"), (b"PLAIN", b"junk"),
@@ -181,6 +182,7 @@ class Sasl(Comparison):
 
         self.compare(steps(b"LOGIN", b"alice", b"secret"), steps(b"LOGIN", b"alice"),
                      steps(b"LOGIN", b"alice", b"wrong", b"secret"),
+                     steps(b"LOGIN", b" alice ", b"secret"),
                      steps(b"PLAIN", b"\0alice\0secret"), [*steps(b"LOGIN", b"bob"), plain()],
                      request(Op.SASL_STEP, b"PLAIN", b"\0alice\0secret"))
 

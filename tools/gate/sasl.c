@@ -13,7 +13,9 @@
 #include "util.h"
 
 #define SERVICE "memcached"
-#define LOGIN_NAME_BYTES_MAX 255
+
+/* With the realm added, a name still fits the library's buffer of 1,024 bytes. */
+#define NAME_BYTES_MAX 512
 
 struct sasl_exchange {
 	sasl_conn_t *conn;
@@ -77,12 +79,42 @@ static int log_while_starting(void *context, int level, const char *message)
 	return SASL_OK;
 }
 
+/* Take the blanks from around @name, and return whether what is left can be a user's name. */
+static bool trim_name(struct span *name)
+{
+	while (name->len && isspace((unsigned char)name->start[name->len - 1]))
+		name->len--;
+	for (; name->len && isspace((unsigned char)*name->start); name->len--)
+		name->start++;
+	return name->len && name->len <= NAME_BYTES_MAX && !span_has(*name, '\0');
+}
+
+/*
+ * Each mechanism's names pass through here to Cyrus SASL's own rules. Those of 2.1.28 leak a
+ * copy of a name that is too long, and refuse one that has as many leading blanks as other
+ * bytes. They accept any that this lets through. @in and @out may be the same buffer.
+ */
+static int tidy_name(sasl_conn_t *conn, void *context, const char *in, unsigned int in_len,
+		     unsigned int flags, const char *user_realm, char *out, unsigned int out_max,
+		     unsigned int *out_len)
+{
+	struct span name = { in, in_len };
+
+	if (!trim_name(&name) || name.len >= out_max)
+		return SASL_BADPROT;
+	memmove(out, name.start, name.len);
+	out[name.len] = '\0';
+	*out_len = name.len;
+	return SASL_OK;
+}
+
 /* The library wants callbacks of every type as one. */
 #define CALLBACK(function) ((int (*)(void))(void (*)(void))(function))
 
 static const sasl_callback_t callbacks[] = {
 	{ SASL_CB_GETCONFPATH, CALLBACK(get_config_directory) },
 	{ SASL_CB_LOG, CALLBACK(log_while_starting) },
+	{ SASL_CB_CANON_USER, CALLBACK(tidy_name) },
 	{ SASL_CB_LIST_END },
 };
 
@@ -188,18 +220,15 @@ static enum sasl_outcome conclude(sasl_conn_t *conn, int result, char *user)
 
 /*
  * The mechanism LOGIN of Cyrus SASL 2.1.28 leaks the password's buffer if the name before it is
- * malformed. Anybody could fill the gate's memory that way, so such a name never gets there.
+ * refused, even by tidy_name(). Anybody could fill the gate's memory that way, so such a name
+ * never gets there.
  */
 static bool may_pass(struct sasl_exchange *exchange, struct span data)
 {
-	size_t spaces = 0;
-
 	if (!exchange->awaits_login_name)
 		return true;
 	exchange->awaits_login_name = false;
-	while (spaces < data.len && isspace((unsigned char)data.start[spaces]))
-		spaces++;
-	return spaces < data.len && data.len <= LOGIN_NAME_BYTES_MAX && !span_has(data, '\0');
+	return trim_name(&data);
 }
 
 enum sasl_outcome sasl_exchange_start(struct sasl_exchange **exchange, const char *mechanism,
