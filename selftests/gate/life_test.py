@@ -227,6 +227,11 @@ class Reload(gate.Case):
 
     def test_if_one_file_is_refused_all_the_old_ones_stay(self):
         self.assertRegex(gate.run("--reload", status=1), "do not match.*stay in force")
+        unfit = self.authority.issue("unfit", SERVER, usage=["key_agreement"])
+        self.files["ssl_chain_cert"].write_bytes(unfit.chain.read_bytes())
+        self.files["ssl_key"].write_bytes(unfit.key_bytes())
+        self.assertRegex(gate.run("--reload", status=1), "digitalSignature.*stay in force")
+        self.files["ssl_chain_cert"].write_bytes(self.renewed.chain.read_bytes())
         self.files["ssl_key"].write_bytes(self.renewed.key_bytes())
         self.files["auth_file"].write_text("alice changed\n")
         self.assertRegex(gate.run("--reload", status=1), "line 1: expected.*stay in force")

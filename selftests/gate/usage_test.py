@@ -6,6 +6,8 @@ import os
 import re
 import subprocess
 
+from cryptography.hazmat.primitives.asymmetric import dsa
+
 from lib import gate, ktap
 from lib.certificates import SERVER
 from vm import TOP
@@ -78,6 +80,18 @@ class Usage(gate.Case):
                                   (dict(ssl_ca_cert=self.passwords), "has no certificate")]:
             with self.subTest(parameters):
                 self.assertIn(cause, self.refusal(**self.tls | parameters))
+
+    def test_a_certificate_must_be_able_to_sign_a_handshake(self):
+        # A later flaw keeps the outcome from depending on this machine's kernel.
+        passes = "passwords has no certificate"
+        for options, cause in [(dict(usage=["key_encipherment"], use_rsa=True), "digitalSignature"),
+                               (dict(usage=["key_agreement"]), "digitalSignature"),
+                               (dict(key=dsa.generate_private_key(1024)), "RSA, ECDSA or EdDSA"),
+                               (dict(usage=["digital_signature", "key_agreement"]), passes)]:
+            server = self.authority.issue("odd", SERVER, **options)
+            with self.subTest(options):
+                self.assertIn(cause, self.refusal(ssl_enabled=1, ssl_chain_cert=server.chain,
+                                                  ssl_key=server.key, ssl_ca_cert=self.passwords))
 
     def test_an_expired_certificate_is_noted(self):
         old = self.authority.issue("old", SERVER, days=(-4, -2))

@@ -2,6 +2,7 @@
 """Certificates and keys, made afresh for a test."""
 
 import datetime
+import inspect
 import ipaddress
 from pathlib import Path
 
@@ -18,18 +19,18 @@ class Identity:
     """A key and its certificate, as the files `key` and `chain` in `directory`.
 
     Without a `purpose` it is an authority, and without an `issuer` it signs itself.
-    `days` is when it is valid, counted from today.
+    `days` is when it is valid, counted from today. `usage` names the bits of its key usage.
     """
 
     def __init__(self, directory, name, issuer=None, purpose=None, *, days=(-2, 2), use_rsa=False,
-                 common_name=None, more_names=()):
+                 common_name=None, more_names=(), usage=(), key=None):
         self.directory = Path(directory)
-        self._key = (rsa.generate_private_key(65537, 2048) if use_rsa
-                     else ec.generate_private_key(ec.SECP256R1()))
+        self._key = key or (rsa.generate_private_key(65537, 2048) if use_rsa
+                            else ec.generate_private_key(ec.SECP256R1()))
         self._subject = x509.Name([
             x509.NameAttribute(NameOID.ORGANIZATION_NAME, name) if common_name == ""
             else x509.NameAttribute(NameOID.COMMON_NAME, common_name or name)])
-        certificate = self._certify(issuer or self, purpose, days, more_names)
+        certificate = self._certify(issuer or self, purpose, days, more_names, usage)
         self.der = certificate.public_bytes(Encoding.DER)
         pem = certificate.public_bytes(Encoding.PEM)
         # A root is left out of the chains below it.
@@ -39,11 +40,14 @@ class Identity:
         self.key.write_bytes(self.key_bytes())
         self.key.chmod(0o600)
 
-    def _certify(self, issuer, purpose, days, more_names):
+    def _certify(self, issuer, purpose, days, more_names, usage):
         start, end = (datetime.datetime.utcnow() + datetime.timedelta(day) for day in days)
         builder = x509.CertificateBuilder(issuer._subject, self._subject, self._key.public_key(),
                                           x509.random_serial_number(), start, end)
         builder = builder.add_extension(x509.BasicConstraints(not purpose, None), critical=True)
+        if usage:
+            bits = {name: name in usage for name in inspect.signature(x509.KeyUsage).parameters}
+            builder = builder.add_extension(x509.KeyUsage(**bits), critical=True)
         if purpose:
             names = [*map(x509.DNSName, more_names),
                      x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]

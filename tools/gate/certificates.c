@@ -42,6 +42,22 @@ static bool set_chain_and_key(gnutls_certificate_credentials_t credentials,
 	return ok;
 }
 
+/* The key exchange is always ECDHE, which the server signs. GnuTLS finds out only then. */
+static bool can_sign(gnutls_x509_crt_t certificate, const char *path)
+{
+	int algorithm = gnutls_x509_crt_get_pk_algorithm(certificate, NULL);
+	unsigned int usage;
+
+	if (algorithm != GNUTLS_PK_RSA && algorithm != GNUTLS_PK_RSA_PSS &&
+	    algorithm != GNUTLS_PK_ECDSA && algorithm != GNUTLS_PK_EDDSA_ED25519 &&
+	    algorithm != GNUTLS_PK_EDDSA_ED448)
+		return fail("the certificate in %s needs an RSA, ECDSA or EdDSA key", path);
+	if (!gnutls_x509_crt_get_key_usage(certificate, &usage, NULL) && usage &&
+	    !(usage & GNUTLS_KEY_DIGITAL_SIGNATURE))
+		return fail("the certificate in %s needs digitalSignature in its key usage", path);
+	return true;
+}
+
 static bool add_identity(gnutls_certificate_credentials_t credentials, const struct files *files)
 {
 	const struct file *file = &files->of[FILE_CHAIN];
@@ -52,7 +68,7 @@ static bool add_identity(gnutls_certificate_credentials_t credentials, const str
 
 	if (gnutls_x509_crt_list_import2(&chain, &length, &data, GNUTLS_X509_FMT_PEM, 0) < 0)
 		return fail("%s has no certificate in PEM form, or a damaged one", file->path);
-	ok = set_chain_and_key(credentials, chain, length, files);
+	ok = set_chain_and_key(credentials, chain, length, files) && can_sign(chain[0], file->path);
 	/* It is for clients to refuse it, as with memcached. */
 	if (ok && gnutls_x509_crt_get_expiration_time(chain[0]) < time(NULL))
 		note("the certificate in %s has expired", file->path);
