@@ -56,6 +56,12 @@ class Usage(gate.Case):
             with self.subTest(parameters):
                 self.assertIn(cause, self.refusal(**parameters))
 
+    def test_an_ipv4_address_is_four_decimal_numbers(self):
+        for address in ("127.0.0.1::4000", "[127.0.0.1:4000]", "127.0.0.010", "127.1", "0",
+                        "0x7f.0.0.1", "tcp:::ffff:127.0.0.1"):
+            with self.subTest(address):
+                self.assertIn("not a numeric", self.refusal(listen=address))
+
     def test_bad_password_files_are_not_quoted(self):
         for content, cause in [("", "has no USER:PASSWORD"), ("a:marker marker", "has no USER:"),
                                ("a:b\n\nmarker\n", "line 3: expected USER:PASSWORD"),

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <arpa/inet.h>
 #include <ctype.h>
 #include <netdb.h>
 #include <stdio.h>
@@ -66,7 +67,8 @@ static bool parse_host(union address *address, int family, const char *host)
 		return false;
 	memcpy(address, found->ai_addr, found->ai_addrlen);
 	freeaddrinfo(found);
-	return true;
+	/* getaddrinfo() also takes "127.1", and reads "010" as 8 where the module reads 10. */
+	return address->any.sa_family != AF_INET || inet_pton(AF_INET, host, &address->v4.sin_addr);
 }
 
 static bool parse_port(const char *digits, unsigned int *port)
