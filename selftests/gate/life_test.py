@@ -119,6 +119,17 @@ class Life(gate.Case):
         self.assertIn("is not a socket", gate.run(status=1))
         self.assertEqual(path.read_text(), "precious")
 
+    def test_a_directory_that_passes_its_group_on_does_so_to_the_socket(self):
+        path, owner = self.directory / "run/socket", pwd.getpwnam("daemon")
+        path.parent.mkdir()
+        self.enterContext(module.loaded(auth_file=self.passwords, port=0, unix_socket=path,
+                                        gate_user=owner.pw_name))
+        for group, mode, expected in (33, 0o2755, 33), (0, 0o2755, 0), (33, 0o755, owner.pw_gid):
+            os.chown(path.parent, owner.pw_uid, group)
+            path.parent.chmod(mode)
+            with Gate():
+                self.assertEqual((path.stat().st_uid, path.stat().st_gid), (owner.pw_uid, expected))
+
 
 class Modular(gate.Case):
     def test_without_the_module_tls_it_does_not_start(self):

@@ -8,7 +8,10 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2
 
 libraries := gnutls libsasl2
-objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c))
+common := $(notdir $(wildcard $(top)/tools/common/*.c))
+vpath %.c $(top)/tools/common
+
+objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c) $(common))
 
 own_flags := -std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
 	-Wno-missing-field-initializers -fPIE -fstack-protector-strong -D_GNU_SOURCE -I$(top) \

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
-#include <fcntl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "socket_file.h"
+#include "tools/common/socket_owner.h"
 #include "util.h"
 
 static bool is_abandoned(const union address *address)
@@ -34,26 +34,6 @@ bool socket_file_remove_if_abandoned(const union address *address)
 	return !unlink(path) || fail_errno("cannot remove %s", path);
 }
 
-/* The new owner may own the directory too, and could swap the socket for a link to any file. */
-static bool give_file(const char *path, const struct passwd *owner)
-{
-	int fd = open(path, O_PATH | O_NOFOLLOW | O_CLOEXEC);
-	struct stat status;
-	bool ok = true;
-
-	if (fd < 0)
-		return fail_errno("cannot open %s", path);
-	/* A group that the directory has passed on stays, as it would for the owner's own file. */
-	if (fstat(fd, &status) || !S_ISSOCK(status.st_mode) || status.st_nlink != 1)
-		ok = fail("%s has been replaced", path);
-	else if (fchownat(fd, "", owner->pw_uid,
-			  status.st_gid == getegid() ? owner->pw_gid : status.st_gid,
-			  AT_EMPTY_PATH))
-		ok = fail_errno("cannot give %s to %s", path, owner->pw_name);
-	close(fd);
-	return ok;
-}
-
 bool socket_file_bind(int fd, const union address *address, mode_t mode,
 		      const struct passwd *owner)
 {
@@ -67,5 +47,6 @@ bool socket_file_bind(int fd, const union address *address, mode_t mode,
 	umask(old_mask);
 	if (err)
 		return fail_errno("cannot listen on %s", address->local.sun_path);
-	return !owner || give_file(address->local.sun_path, owner);
+	errno = owner ? give_socket(address->local.sun_path, owner) : 0;
+	return !errno || fail_errno("cannot give %s to %s", address->local.sun_path, owner->pw_name);
 }

@@ -17,7 +17,10 @@ vpath %.c $(top)/kmod/base
 # The metrics' HELP lines, from the ABI pages.
 descriptions := $(O)/include/descriptions.h
 
-objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c bulk/*.c gate/*.c) $(rules))
+common := $(notdir $(wildcard $(top)/tools/common/*.c))
+vpath %.c $(top)/tools/common
+
+objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c bulk/*.c gate/*.c) $(common) $(rules))
 
 own_flags := -std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
 	-Wno-missing-field-initializers -D_GNU_SOURCE -I$(top) -I$(top)/kmod -I$(O)/include \

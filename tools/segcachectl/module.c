@@ -19,6 +19,7 @@
 #include "listeners.h"
 #include "protection.h"
 #include "socket_file.h"
+#include "tools/common/socket_owner.h"
 #include "uapi/segcache_bulk.h"
 #include "verdict.h"
 

@@ -10,9 +10,6 @@
 /* The user of -u if there is a socket to give away, else NULL. Dies if there is no such user. */
 const struct passwd *socket_owner(const struct plan *plan);
 
-/* Give a new socket the owner and group that it would have had if @owner had made it. */
-int give_socket(const char *path, const struct passwd *owner);
-
 /* Warn if the socket could not be made as the file system is now. */
 void foresee_socket(const char *path);
 
