@@ -128,6 +128,18 @@ class Gate(unittest.TestCase):
         self.assertIn("runs again", cli.remarks("reload"))
         self.assertEqual((sasl_status("ann", "one"), sasl_status("ann", "two")), (0, 0x20))
 
+    def test_status_reads_the_parameter_listen_as_the_module_does(self):
+        first, second = self.folder / "a:1", self.folder / "b 2"
+        listen = f"unix:{first},\t127.0.0.1 ,,notls:[::1]:5, {second}"
+        tcp, waived = "tcp:127.0.0.1:11211", "tcp6:[::1]:5"
+        others = [f"unix:{first}", waived, f"unix:{second}"]
+        for demand, at_gate, at_module in [({"auth_file": self.passwords}, [tcp, *others], []),
+                                           ({"ssl_enabled": 1}, [tcp], others)]:
+            with module.loaded(listen=listen, unix_socket=first, **demand):
+                status = cli.report("status")
+            self.assertCountEqual(status["gate"]["addresses"], at_gate)
+            self.assertCountEqual(status["listeners"], at_module)
+
     def test_what_the_gate_would_refuse_loads_nothing(self):
         for mode in (), ("--dry-run",):
             self.assertRegex(cli.error(*START, *mode, "-Y", "/no/file"), "/no/file.*\n.*not loaded")

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,9 +7,8 @@
 
 #include "listeners.h"
 #include "socket_file.h"
+#include "tools/common/listen_list.h"
 #include "util.h"
-
-#define NOTLS "notls:"
 
 static bool is_unix(const struct listener *listener)
 {
@@ -35,10 +33,9 @@ static bool append(struct listeners *listeners, struct listener *listener, const
 }
 
 /* As with memcached, a Unix socket never has TLS. */
-static bool plan_entry(struct listeners *listeners, const struct config *config, const char *entry)
+static bool plan_entry(struct listeners *listeners, const struct config *config, const char *name,
+		       bool notls)
 {
-	bool notls = !strncmp(entry, NOTLS, strlen(NOTLS));
-	const char *name = notls ? entry + strlen(NOTLS) : entry;
 	struct listener listener = { .fd = -1 };
 
 	if (!address_parse(&listener.address, name, config->port))
@@ -49,30 +46,18 @@ static bool plan_entry(struct listeners *listeners, const struct config *config,
 	return append(listeners, &listener, name);
 }
 
-static char *trim(char *text)
-{
-	char *end = text + strlen(text);
-
-	while (end > text && isspace((unsigned char)end[-1]))
-		*--end = '\0';
-	while (isspace((unsigned char)*text))
-		text++;
-	return text;
-}
-
 bool listeners_plan(struct listeners *listeners, const struct config *config)
 {
 	char list[CONFIG_TEXT_MAX], *rest = list, *entry;
+	bool notls;
 
 	*listeners = (struct listeners){};
 	if (snprintf(list, sizeof(list), "%s", config->listen) >= (int)sizeof(list))
 		return fail("listen is too long");
-	while (config->port && (entry = strsep(&rest, ","))) {
-		entry = trim(entry);
-		if (*entry && !plan_entry(listeners, config, entry))
+	while (config->port && (entry = listen_list_next(&rest, &notls)))
+		if (!plan_entry(listeners, config, entry, notls))
 			return false;
-	}
-	return !*config->unix_socket || plan_entry(listeners, config, config->unix_socket);
+	return !*config->unix_socket || plan_entry(listeners, config, config->unix_socket, false);
 }
 
 static int switch_on(int fd, int level, int option)

@@ -49,6 +49,13 @@ static bool is_absent(const struct addrinfo *info)
 	return absent;
 }
 
+const char *unix_path_of(const char *address)
+{
+	size_t scheme = starts_with(address, "unix:");
+
+	return scheme || *address == '/' ? address + scheme : NULL;
+}
+
 size_t tcp_scheme_len(const char *address)
 {
 	return starts_with(address, "tcp:") ?: starts_with(address, "tcp6:");

@@ -4,15 +4,16 @@
 #define SEGCACHECTL_LISTENERS_H
 
 #include "plan.h"
-
-/* Before an address, this waives TLS. */
-#define NOTLS	"notls:"
+#include "tools/common/listen_list.h"
 
 /* Add the comma-separated addresses of one -l. */
 void plan_add_addresses(struct plan *plan, const char *list);
 
 /* Once the other parameters are judged, settle "port" and "listen". */
 void plan_listeners(struct plan *plan);
+
+/* The path in @address if that names a Unix socket, else NULL. */
+const char *unix_path_of(const char *address);
 
 /* The length of the "tcp:" or "tcp6:" that @address may start with. */
 size_t tcp_scheme_len(const char *address);

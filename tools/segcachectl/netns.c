@@ -77,7 +77,7 @@ static struct addrinfo *parse_address(const char *address)
 	struct addrinfo *found;
 	const char *host;
 
-	if (*address == '/' || starts_with(address, "unix:"))
+	if (unix_path_of(address))
 		die("--netns takes a TCP address; for a Unix socket, mount its directory there");
 	host = split_port(copy, "the port", &port);
 	if (getaddrinfo(host, format("%u", port), &hints, &found))

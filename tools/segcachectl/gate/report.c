@@ -16,24 +16,46 @@ static json_object *tcp_address(char *entry, unsigned int port)
 	return take_string(text);
 }
 
-/* Without a login, the module itself listens wherever TLS is not wanted. */
+static json_object *unix_address(const char *path)
+{
+	char *shown = escape_name(path, strlen(path));
+	char *text = format("unix:%s", shown);
+
+	free(shown);
+	return take_string(text);
+}
+
+/* The gate opens an address once, however often it is named. */
+static void add_once(json_object *addresses, json_object *address)
+{
+	json_object *other;
+
+	for_each(other, addresses) {
+		if (json_object_equal(other, address)) {
+			json_object_put(address);
+			return;
+		}
+	}
+	json_object_array_add(addresses, address);
+}
+
+/* Without a login, the module itself listens on Unix sockets and wherever TLS is waived. */
 static json_object *gate_addresses(bool has_login)
 {
 	char *list = module_parameter("listen"), *port = module_parameter("port");
-	char *path = module_parameter("unix_socket"), *shown = escape_name(path, strlen(path));
+	char *socket = module_parameter("unix_socket"), *rest = list, *entry;
 	json_object *addresses = must(json_object_new_array());
-	char *rest = list, *entry;
+	bool notls;
 
-	while (atoi(port) && (entry = strtok_r(rest, ", ", &rest))) {
-		size_t waiver = starts_with(entry, NOTLS);
+	while (atoi(port) && (entry = listen_list_next(&rest, &notls))) {
+		const char *path = unix_path_of(entry);
 
-		if (has_login || !waiver)
-			json_object_array_add(addresses, tcp_address(entry + waiver, atoi(port)));
+		if (has_login || (!path && !notls))
+			add_once(addresses, path ? unix_address(path) : tcp_address(entry, atoi(port)));
 	}
-	if (has_login && *path)
-		json_object_array_add(addresses, take_string(format("unix:%s", shown)));
-	free(shown);
-	free(path);
+	if (has_login && *socket)
+		add_once(addresses, unix_address(socket));
+	free(socket);
 	free(port);
 	free(list);
 	return addresses;
