@@ -459,6 +459,20 @@ class MemoryFile(Base):
         self.assertIn("saved 1 item,", cli.text("stop"))
         self.assertEqual((module.is_loaded(), self.files()), (False, ["items"]))
 
+    def test_a_save_that_fails_leaves_nothing_to_restore(self):
+        # The first fails before it has begun. The third sync is the directory's, after the rename.
+        for fault, advice, left in [("clone:error=EAGAIN:when=1", "will be empty", []),
+                                    ("fsync:error=EIO:when=3", "will be empty", []),
+                                    ("unlink:error=EROFS", f"{self.file} is gone", ["items"])]:
+            self.file.write_bytes(saved.encode(Restoring.ITEMS, flags=ONCE))
+            self.restart(memory_file=self.file).set("k", "v")
+            done = subprocess.run(["strace", "-fo/dev/null", f"--inject={fault}", "segcachectl",
+                                   "stop"], capture_output=True, text=True, timeout=PATIENCE)
+            with self.subTest(fault):
+                self.assertRegex(done.stderr, f"not saved.*{advice}")
+                self.assertEqual((done.returncode, module.is_loaded(), self.files()),
+                                 (0, False, left))
+
 
 class Importing(Base):
     PORT = 11311

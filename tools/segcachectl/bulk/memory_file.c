@@ -189,15 +189,22 @@ bool memory_file_resume(int device, const char *path)
 }
 
 /* A file of an earlier stop is still there if modprobe loaded the module, and is out of date. */
+static int discard(int device, const char *path)
+{
+	struct reader reader;
+
+	if (use_up(path, &reader))
+		close(reader.fd);
+	return EXIT_SUCCESS;
+}
+
 static int save_once(int device, const char *path)
 {
 	const char *why = obstacle(path);
-	struct reader reader;
 
 	if (why)
 		die("%s", why);
-	if (use_up(path, &reader))
-		close(reader.fd);
+	discard(device, path);
 	if (device < 0)
 		return EXIT_ERROR;
 	origin = NULL;
@@ -210,5 +217,9 @@ void memory_file_save(int device, const char *path)
 	if (apart(save_once, device, path, true) == EXIT_SUCCESS)
 		return;
 	replacement_clean(path);
-	note("the items are not saved, so the next start will be empty");
+	/* The save may have ended before it removed an old file, or after it named the new one. */
+	if (obstacle(path) || apart(discard, device, path, false) == EXIT_SUCCESS)
+		note("the items are not saved, so the next start will be empty");
+	else
+		note("the items are not saved; see that %s is gone before the next start", path);
 }
