@@ -62,6 +62,10 @@ def limit():
     resource.setrlimit(resource.RLIMIT_DATA, (16 * MIB, 16 * MIB))
 
 
+def nohup():
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
 def size_of(path):
     with contextlib.suppress(FileNotFoundError):
         return path.stat().st_size
@@ -236,8 +240,9 @@ class Saving(Base):
         ours, theirs = self.held_terminal()
         for how, left in (signal.SIGKILL, ["items", "items.saving"]), (signal.SIGTERM, ["items"]):
             (self.folder / "items.saving").write_bytes(b"")
-            with running("save", self.file, stderr=theirs) as save:
+            with running("save", self.file, stderr=theirs, preexec_fn=nohup) as save:
                 wait_until(lambda: size_of(self.folder / "items.saving"), "the header")
+                save.send_signal(signal.SIGHUP)
                 self.assertIn("another save", cli.error("save", self.file))
                 save.send_signal(how)
                 self.assertEqual(save.wait(PATIENCE), -how)

@@ -56,16 +56,10 @@ void memory_file_foresee(const char *path, bool dry_run)
 
 int memory_file_open(void)
 {
-	static const int endings[] = { SIGHUP, SIGINT, SIGTERM };
-	struct sigaction action;
-
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGCHLD, SIG_DFL);
-	sigemptyset(&awaited);
+	awaited = ending_signals();
 	sigaddset(&awaited, SIGCHLD);
-	for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
-		if (!sigaction(endings[i], NULL, &action) && action.sa_handler != SIG_IGN)
-			sigaddset(&awaited, endings[i]);
 	sigprocmask(SIG_BLOCK, &awaited, NULL);
 	return open(SEGCACHE_DEVICE, O_RDWR | O_EXCL | O_CLOEXEC);
 }

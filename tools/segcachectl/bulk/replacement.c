@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
 #include <libgen.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -27,15 +26,28 @@ static void discard_and_end(int number)
 	raise(number);
 }
 
-static void discard_at_end(char *temporary)
+sigset_t ending_signals(void)
 {
 	static const int endings[] = { SIGHUP, SIGINT, SIGTERM };
+	struct sigaction action;
+	sigset_t set;
+
+	sigemptyset(&set);
+	for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
+		if (!sigaction(endings[i], NULL, &action) && action.sa_handler != SIG_IGN)
+			sigaddset(&set, endings[i]);
+	return set;
+}
+
+static void discard_at_end(char *temporary)
+{
+	sigset_t endings = ending_signals();
 
 	unfinished = temporary;
 	atexit(discard_unfinished);
-	for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
-		if (signal(endings[i], discard_and_end) == SIG_IGN)
-			signal(endings[i], SIG_IGN);
+	for (int number = 1; number < NSIG; number++)
+		if (sigismember(&endings, number) > 0)
+			signal(number, discard_and_end);
 	/* A limit on the size of files is then an error, as a full disk is. */
 	signal(SIGXFSZ, SIG_IGN);
 }

@@ -3,6 +3,11 @@
 #ifndef SEGCACHECTL_REPLACEMENT_H
 #define SEGCACHECTL_REPLACEMENT_H
 
+#include <signal.h>
+
+/* The signals that tell the program to end, less any that it ignores, as under nohup. */
+sigset_t ending_signals(void);
+
 /*
  * Create the file that is to replace @path, with mode 0600, and return its descriptor. It
  * is removed if the program dies or is told to end. There is one at a time.
