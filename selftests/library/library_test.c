@@ -3,6 +3,7 @@
 #include <glob.h>
 #include <kselftest_harness.h>
 #include <limits.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <sys/syscall.h>
@@ -129,6 +130,22 @@ TEST_F(library, values_of_any_size)
 		ASSERT_EQ(0, segcache_get(cache, "k\0\n ", 4, &item));
 		EXPECT_EQ(1, ioctls);
 	}
+}
+
+TEST_F(library, the_key_may_be_the_value_that_was_just_read)
+{
+	/* free() then overwrites what it is given. */
+	mallopt(M_PERTURB, 'x');
+	ASSERT_EQ(0, RUN(SET, "pointer", TEXT("target")));
+	ASSERT_EQ(0, segcache_set(cache, "target", 6, pattern, 5000, 0, 0));
+	ASSERT_STREQ("target", text_of("pointer"));
+	EXPECT_EQ(0, segcache_get(cache, item.value, item.value_len, &item));
+	EXPECT_TRUE(holds_pattern(&item, 0, 5000));
+
+	ASSERT_EQ(0, segcache_set(cache, "target", 6, pattern, 50000, 0, 0));
+	ASSERT_STREQ("target", text_of("pointer"));
+	EXPECT_EQ(0, RUN(GET, item.value, .options = SEGCACHE_AND_TOUCH));
+	EXPECT_TRUE(holds_pattern(&item, 0, 50000));
 }
 
 TEST_F(library, bad_requests_lose_nothing)

@@ -45,6 +45,12 @@ static inline int op_from_request(struct segcache_op *op, const struct segcache_
 	return 0;
 }
 
+/* A key that the kernel will refuse must not be read here either. */
+static inline size_t readable_key_len(const struct segcache_op *op)
+{
+	return op->key && op->key_len <= SEGCACHE_KEY_MAX ? op->key_len : 0;
+}
+
 /* Point a get at the buffer of @item, less a byte for the NUL. */
 static inline void aim_at_item(struct segcache_op *op, const struct segcache_item *item)
 {

@@ -26,7 +26,8 @@ struct segcache_queue;
 
 /*
  * What an operation returns. Zero it before its first use. As with getline(), a get
- * allocates or enlarges @value, the next one reuses it, and the caller free()s it.
+ * allocates or enlarges @value, the next one reuses it, and the caller free()s it. A call's
+ * key or value may lie in the @value of the item that it is given.
  */
 struct segcache_item {
 	char *value;		/* followed by a NUL that is not part of it */
@@ -98,7 +99,10 @@ int segcache_item_size_max(struct segcache *cache);
 struct segcache_queue *segcache_queue_new(void);
 void segcache_queue_free(struct segcache_queue *queue);
 
-/* Returns the request's index. Its key and value are not copied. */
+/*
+ * Returns the request's index. Its key and value are not copied, and so must not lie in a
+ * result of this queue.
+ */
 int segcache_queue_add(struct segcache_queue *queue, const struct segcache_request *request);
 
 /* Returns 0 if every request has run, whatever its result. They stay in the queue. */

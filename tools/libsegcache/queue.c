@@ -178,12 +178,6 @@ static int run_batch(struct segcache *cache, struct segcache_op *ops,
 	}
 }
 
-/* A key that the kernel will refuse must not be read here either. */
-static size_t readable_key_len(const struct segcache_op *op)
-{
-	return op->key && op->key_len <= SEGCACHE_KEY_MAX ? op->key_len : 0;
-}
-
 /* FNV-1a */
 static uint32_t hash_key(const struct segcache_op *op)
 {

@@ -1,14 +1,33 @@
 // SPDX-License-Identifier: MIT
 /* One operation, in one system call. */
+#include <string.h>
+
 #include "connection.h"
 #include "convert.h"
+
+/* Out of line, so that a get that fits does not pay for the copy's room on the stack. */
+static int __attribute__((noinline)) enlarge_and_get(struct segcache *cache, struct segcache_op op,
+						     struct segcache_item *item)
+{
+	char key[SEGCACHE_KEY_MAX];
+	int err;
+
+	/* The key may be the last get's value, in the buffer that is about to be freed. */
+	if (item->value && readable_key_len(&op))
+		op.key = (uintptr_t)memcpy(key, (void *)(uintptr_t)op.key, op.key_len);
+	do {
+		err = enlarge_item(&op, item) ?: segcache_ioctl(cache, SEGCACHE_IOC_GET, &op);
+	} while (err == -EMSGSIZE);
+	item_from_op(item, &op, err);
+	return err;
+}
 
 /* Go on with a get whose attempts so far have ended in @err. */
 static int finish_get(struct segcache *cache, struct segcache_op *op, struct segcache_item *item,
 		      int err)
 {
-	while (err == -EMSGSIZE)
-		err = enlarge_item(op, item) ?: segcache_ioctl(cache, SEGCACHE_IOC_GET, op);
+	if (err == -EMSGSIZE)
+		return enlarge_and_get(cache, *op, item);
 	item_from_op(item, op, err);
 	return err;
 }
