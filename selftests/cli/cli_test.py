@@ -317,6 +317,18 @@ class Control(Loaded):
         self.assertEqual((event["event"], event["key"][:4], event["size"]), ("evict", "fill", 8000))
         self.assertAlmostEqual(event["time"], time.time(), delta=PATIENCE)
 
+    def test_watch_shows_an_event_without_its_key_and_says_why_once(self):
+        module.set_parameter("event_keys", 0)
+        lines = []
+        for form in (), ("--json",):
+            with running("watch", "evict", "--count", 2, *form, stderr=subprocess.PIPE) as watch:
+                lines.append(self.first_event(watch, self.overfill))
+                wait_until(lambda: watch.poll() is not None or self.overfill(), "a second event")
+                self.assertEqual((watch.wait(), watch.stderr.read().count(b"event_keys=0")), (0, 1))
+        self.assertRegex(lines[0], r"^[\d:.]{12} evict class=\d+ segment=\w+ size=8000 ")
+        event = json.loads(lines[1])
+        self.assertEqual((event["event"], event["size"], "key" in event), ("evict", 8000, False))
+
     def test_watch_ends_with_the_module(self):
         with running("watch", stderr=subprocess.PIPE) as watch:
             line = self.first_event(watch, lambda: self.client.command("flush_all"))

@@ -158,6 +158,18 @@ static bool is_among(const char *name, const char *const *names)
 	return *names;
 }
 
+/* Said once, since the operator would otherwise take it for a fault. */
+static void explain_missing_key(json_object *event)
+{
+	static const char *const of_items[] = { "evict", "expire", NULL };
+	static bool explained;
+
+	if (explained || member(event, "key") || !is_among(text_of(event, "event"), of_items))
+		return;
+	explained = true;
+	note("keys are left out with event_keys=0, and before Linux 6.8 if clients need a password");
+}
+
 static void print_event(json_object *event)
 {
 	uint64_t nanoseconds = number_of(event, "time");
@@ -196,6 +208,7 @@ int cmd_watch(const struct args *args)
 			die("the module has been unloaded");
 		for_each(event, events) {
 			if (left && (!*wanted || is_among(text_of(event, "event"), wanted))) {
+				explain_missing_key(event);
 				print_event(event);
 				left--;
 			}
