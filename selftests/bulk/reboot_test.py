@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lib import SEED, ktap
 from lib.client import Client, storage_command
-from project.install_test import START_SYSTEMD
+from project.machine import START_SYSTEMD
 from vm import TOP, Guest
 
 ITEMS = 20000

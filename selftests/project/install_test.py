@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Install, use and remove segcache as a new user would. Run by `make test-install`."""
+"""Install, use, upgrade and remove segcache as a user would. Run by `make test-install`."""
 
 import os
 import shlex
@@ -8,76 +8,23 @@ import subprocess
 import unittest
 
 from lib import ktap, wait_until
-from vm import BUILD, TOP, Guest, build, kernels
+from project.machine import (ENVIRONMENT, PROTECT, SHARE, SNAPSHOT, START_SYSTEMD, UNDER_SYSTEMD,
+                             VERSION, MachineTest, fill_ccache, share_packages)
+from project.upgrade import Upgrading  # noqa: F401 (its test runs with this file's)
+from vm import BUILD, TOP, build, kernels
 
-VERSION = (TOP / "VERSION").read_text().strip()
-SHARE = BUILD / "install-test"
-SNAPSHOT = BUILD / "deb" / f"segcache-{VERSION}"
-COMPILE_TIMEOUT = 3000
 PACKAGES = ["segcache-dkms", "segcache-tools", "libsegcache1", "libsegcache-dev",
             "python3-segcache"]
 
-ENVIRONMENT = {"PATH": "/usr/lib/ccache:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
-               "CCACHE_DIR": "/run/share/ccache", "CCACHE_TEMPDIR": "/run/ccache",
-               "CCACHE_SLOPPINESS": "locale,include_file_ctime,include_file_mtime",
-               "BUILD": "", "PYTHONPATH": ""}
-
-# Emulated, the compiler would take half an hour over the module, and twice. So the
-# host first fills a ccache, by compiling in a private mount at the path DKMS uses.
-# In the guest DKMS and Kbuild run in full, and any other input is compiled there.
-FILL_CCACHE = """
-    mount -t tmpfs dkms /var/lib/dkms
-    build=/var/lib/dkms/segcache/{version}/build
-    mkdir -p $build
-    cp -r Kbuild VERSION kmod uapi $build
-    make -s -j$(nproc) -C {kernel.headers} M=$build
-"""
-
-# For a guest whose own modules are about to be hidden.
-LOAD_TLS = "modprobe -a tls gcm ctr ghash-generic chacha20poly1305 chacha_generic poly1305_generic"
-
-# Whatever the host is, make the guest a machine with one kernel and its headers,
-# whose packages may control services, and which cannot see the checkout.
-PREPARE = f"\n{LOAD_TLS}" + """
-    mkdir -p /lib/modules /boot /run/work
-    rm -f /usr/sbin/policy-rc.d /var/lib/man-db/auto-update
-    mount -t tmpfs boot /boot
-    mount -t tmpfs modules /lib/modules
-    mkdir /lib/modules/$(uname -r)
-    cd /lib/modules/$(uname -r)
-    ln -s {kernel.headers} build
-    cp {kernel.modules}/modules.builtin* .
-    touch modules.order
-    depmod
-    mount -t tmpfs hidden {build}
-    mount -t tmpfs hidden {top}
+# Like the module, the tools are first compiled into the ccache, at the guest's path.
+COMPILE_THE_TOOLS = f"""
+    mount -t tmpfs run /run
+    git clone -q {SHARE}/segcache.git /run/work/segcache
+    cd /run/work/segcache
+    make -s -j$(nproc) install-tools DESTDIR=/run/stage >/dev/null
 """
 
 AS_A_USER = "setpriv --reuid=65534 --regid=65534 --clear-groups env PATH=/usr/local/bin:/usr/bin"
-
-CLIENT = """/usr/bin/python3 -c '
-from pymemcache import Client
-client = Client(("127.0.0.1", {port}))
-client.set("greeting", "hello")
-print(client.get("greeting").decode(), client.stats()[b"limit_maxbytes"] >> 20)'"""
-
-# A configuration with TLS and a password, and a client of it.
-PROTECT = """
-    openssl req -x509 -newkey ed25519 -nodes -subj /CN=localhost -keyout /etc/key.pem \\
-        -out /etc/cert.pem 2>/dev/null
-    (umask 077; echo ann:one >/etc/passwords)
-    echo '-Z -o ssl_chain_cert=/etc/cert.pem,ssl_key=/etc/key.pem -Y /etc/passwords' \\
-        >/etc/segcache.conf
-"""
-TLS_CLIENT = r"""/usr/bin/python3 -c '
-import socket, ssl
-context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-context.load_verify_locations("/etc/cert.pem")
-plain = socket.create_connection(("127.0.0.1", 11211))
-tls = context.wrap_socket(plain, server_hostname="localhost")
-tls.sendall(b"set login 0 0 7\r\nann {password}\r\nmn\r\n")
-lines = tls.makefile()
-print(lines.readline() + lines.readline())'"""
 
 PYTHON_CLIENT = """{python} -c '
 import importlib.metadata, importlib.resources, segcache
@@ -114,22 +61,6 @@ application = get_wsgi_application()
 VISIT = """exec 3<>/dev/tcp/127.0.0.1/8000
 printf 'GET /?{query} HTTP/1.0\\r\\n\\r\\n' >&3; tail -n 1 <&3"""
 
-# A real systemd, beside the guest's init, with none of the host's units enabled.
-START_SYSTEMD = """
-    mkdir -p /run/systemd/system
-    mount -t cgroup2 cgroup2 /sys/fs/cgroup
-    mount -t tmpfs units /etc/systemd/system
-    for target in sysinit basic network-online; do
-        printf '[Unit]\\nDefaultDependencies=no\\n' >/run/systemd/system/$target.target
-    done
-    mount -t tmpfs units /lib/systemd/system/sysinit.target.wants
-    printf '[Unit]\\nDefaultDependencies=no\\n' >/run/systemd/system/idle.target
-    container=test unshare --pid --fork --mount --propagation unchanged --mount-proc \\
-        /lib/systemd/systemd --unit=idle.target >/run/work/systemd.log 2>&1 &
-    until [ -S /run/systemd/private ]; do sleep 0.2; done
-    pgrep -P $! >/run/work/systemd.pid
-"""
-
 
 def make_repository(path):
     """Commit the copy that the packages were built from, which has uncommitted work too."""
@@ -141,36 +72,7 @@ def make_repository(path):
     subprocess.run([*git, "commit", "-q", "-m", "Snapshot"], check=True)
 
 
-class Installing(unittest.TestCase):
-    @classmethod
-    def setUpClass(cls):
-        SHARE.mkdir(exist_ok=True)
-        script = FILL_CCACHE.format(version=VERSION, kernel=kernels.get("6.1"))
-        # If user namespaces are forbidden this fails, and the test only takes longer.
-        subprocess.run(["unshare", "--map-root-user", "--mount", "sh", "-ec", script], cwd=SNAPSHOT,
-                       env=ENVIRONMENT | {"CCACHE_DIR": SHARE / "ccache", "CCACHE_TEMPDIR": SHARE})
-
-    def setUp(self):
-        self.guest = self.enterContext(Guest(memory_mb=2048, share=SHARE, module=False))
-        self.guest.run("set -e" + PREPARE.format(kernel=kernels.get("6.1"), top=TOP, build=BUILD))
-
-    def sh(self, command, check=True):
-        return self.guest.run(f"set -e; cd /run/work\n{command}", env=ENVIRONMENT,
-                              timeout=COMPILE_TIMEOUT, check=check).output.strip()
-
-    def systemctl(self, arguments):
-        return self.sh(f"nsenter --all --target $(<systemd.pid) systemctl {arguments}")
-
-    def assert_serves(self, port=11211, memory_mb=64):
-        self.assertEqual(self.sh(CLIENT.format(port=port)), f"hello {memory_mb}")
-
-    def assert_serves_through_the_gate(self):
-        self.assertEqual(self.sh(TLS_CLIENT.format(password="one")), "STORED\nMN")
-        self.sh("pgrep -x -u segcache-gate segcache-gate")
-
-    def assert_not_loaded(self):
-        self.assertNotIn("segcache", self.sh("cat /proc/modules"))
-
+class Installing(MachineTest):
     def installed_files(self):
         # The layer marks a deleted file with a character device.
         return self.sh("find /run/written/{bin,etc,lib,sbin,usr,var} /lib/modules "
@@ -273,9 +175,7 @@ class Installing(unittest.TestCase):
         self.sh("udevadm control --exit")
 
     def test_from_the_packages(self):
-        for name in PACKAGES:
-            shutil.copy(next(BUILD.glob(f"deb/{name}_{VERSION}_*.deb")), SHARE / f"{name}.deb")
-        self.sh("dpkg -i /run/share/*.deb")
+        self.sh(f"apt install -y {share_packages(*PACKAGES)}")
         self.assert_works("/usr")
         self.check_what_the_tools_bring()
         self.check_the_service()
@@ -283,12 +183,13 @@ class Installing(unittest.TestCase):
 
         # Removal stops a running service.
         self.systemctl("enable --now segcache")
-        self.sh(f"nsenter --all --target $(<systemd.pid) dpkg --purge {' '.join(PACKAGES)}")
+        self.sh(f"{UNDER_SYSTEMD} apt purge -y {' '.join(PACKAGES)}")
         self.assert_not_loaded()
         self.assert_nothing_left()
 
     def test_from_a_clone(self):
         make_repository(SHARE / "segcache.git")
+        fill_ccache(COMPILE_THE_TOOLS)
         self.sh("git config --global safe.directory '*'; "
                 "git clone -q file:///run/share/segcache.git")
         self.sh(f"cd segcache; dkms add .; dkms install segcache/{VERSION}; "

@@ -6,7 +6,7 @@ import shutil
 import unittest
 
 from lib import ktap, wait_until
-from project.install_test import LOAD_TLS, PROTECT, START_SYSTEMD, TLS_CLIENT
+from project.machine import LOAD_TLS, PROTECT, START_SYSTEMD, TLS_CLIENT
 from vm import BUILD, TOP, Guest, build
 
 STAGE = BUILD / "service-test"
