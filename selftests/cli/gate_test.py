@@ -133,8 +133,9 @@ class Gate(unittest.TestCase):
         listen = f"unix:{first},\t127.0.0.1 ,,notls:[::1]:5, {second}"
         tcp, waived = "tcp:127.0.0.1:11211", "tcp6:[::1]:5"
         others = [f"unix:{first}", waived, f"unix:{second}"]
+        tls = {"ssl_enabled": 1, "ssl_chain_cert": "/unread"}
         for demand, at_gate, at_module in [({"auth_file": self.passwords}, [tcp, *others], []),
-                                           ({"ssl_enabled": 1}, [tcp], others)]:
+                                           (tls, [tcp], others)]:
             with module.loaded(listen=listen, unix_socket=first, **demand):
                 status = cli.report("status")
             self.assertCountEqual(status["gate"]["addresses"], at_gate)

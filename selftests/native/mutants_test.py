@@ -82,7 +82,8 @@ class Mutants(unittest.TestCase):
         self.fails("steady", "ThreadSanitizer: data race|FAILED", "races-tsan")
 
     def test_state_changed_without_compare_and_swap(self):
-        self.mutate("item.h", r"while \(!try_cmpxchg[^;]+;", "item->state = (state & ~clear) | set;")
+        self.mutate("item.h", r"while \(!try_cmpxchg[^;]+;",
+                    "item->state = (state & ~clear) | set;")
         self.fails("churn", "ThreadSanitizer: data race", "races-tsan")
 
     def test_ghosts_freed_without_a_grace_period(self):

@@ -96,10 +96,10 @@ static inline u32 sc_item_hash(const struct sc_index *index, const struct sc_ite
 	return sc_hash(index, item->data, item->key_len);
 }
 
-/* For a chunk read without its lock. A torn key gives a hash under which the index lacks it. */
 static inline u32 sc_item_hash_unlocked(const struct sc_index *index, const struct sc_item *item,
 					u32 chunk_size)
 {
+	/* A torn key gives a hash under which the index does not have the chunk. */
 	return data_race(sc_hash(index, item->data, sc_item_key_len_within(item, chunk_size)));
 }
 

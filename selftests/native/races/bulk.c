@@ -29,7 +29,7 @@ static u32 check_record(const struct segcache_record *record, struct sc_stream *
 
 void export_items(void)
 {
-	static char buffer[SC_EXPORT_BUFFER] __aligned(sizeof(u64));
+	static char buffer[SC_EXPORT_BUFFER] __attribute__((aligned(8)));
 	struct sc_export export = { .buffer = buffer };
 
 	do {
@@ -50,7 +50,7 @@ void export_items(void)
 
 static void restore_item(u32 number, struct segcache_restore *restore)
 {
-	static char buffer[SEGCACHE_RECORD_SIZE(SC_KEY_MAX, VALUE_MAX)] __aligned(sizeof(u64));
+	static char buffer[SEGCACHE_RECORD_SIZE(SC_KEY_MAX, VALUE_MAX)] __attribute__((aligned(8)));
 	struct segcache_record *record = (void *)buffer;
 	char *text = (char *)(record + 1);
 	struct sc_delete del = {};
