@@ -5,6 +5,7 @@
  * anyone may ask for are small, and are put whole into the reader's socket.
  */
 #include <linux/module.h>
+#include <linux/sizes.h>
 #include <net/sock.h>
 
 #include "ctl/netlink.h"
@@ -13,8 +14,11 @@
 /* For NLMSG_DONE with its error and the cause. */
 #define END_ROOM	256
 
-/* The reader's cgroup pays, and no process is killed for it. */
-#define DATAGRAM_GFP	(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
+/* Not charged to the reader's cgroup, which could throttle it while it holds netlink's lock. */
+#define DATAGRAM_GFP	(GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
+
+/* That lock is held for a whole datagram, which has room for thousands of requests. */
+#define PUBLIC_DUMPS_WITHIN	SZ_1K
 
 typedef int dump_fn(struct sk_buff *skb, struct netlink_callback *cb);
 
@@ -86,6 +90,9 @@ static int answer_at_once(struct netlink_callback *cb, dump_fn *dump)
 	struct sk_buff_head datagrams;
 	int err;
 
+	/* The requests before this one have been pulled off the front. */
+	if (skb_headroom(cb->skb) >= PUBLIC_DUMPS_WITHIN && !sc_nl_from_admin(cb->skb))
+		return -EBUSY;
 	__skb_queue_head_init(&datagrams);
 	cb->extack = &extack;
 	err = compose(cb, dump, &datagrams) ?: deliver_all(cb, &datagrams);

@@ -144,6 +144,24 @@ TEST_F(cache, unread_dumps_do_not_hold_up_an_unload)
 	EXPECT_EQ(-EAGAIN, nl_receive(&readers[ARRAY_SIZE(dumps) - 1], MSG_DONTWAIT));
 }
 
+TEST_F(cache, one_datagram_gets_a_bounded_number_of_dumps)
+{
+	enum { SIZE = NLMSG_LENGTH(GENL_HDRLEN), ANSWERED = 1024 / SIZE + 1, ASKED = ANSWERED + 20 };
+	static char datagram[ASKED][SIZE];
+	int room = 8 * MIB;
+
+	ASSERT_EQ(0, setsockopt(mnl_socket_get_fd(nl.socket), SOL_SOCKET, SO_RCVBUFFORCE, &room,
+				sizeof(room)));
+	nl_begin(&nl, SEGCACHE_CMD_LISTENER_GET, NLM_F_DUMP);
+	for (int i = 0; i < ASKED; i++)
+		memcpy(datagram[i], nl.request, SIZE);
+	ASSERT_EQ(0, seteuid(NOBODY));
+	EXPECT_EQ(sizeof(datagram), mnl_socket_sendto(nl.socket, datagram, sizeof(datagram)));
+	ASSERT_EQ(0, seteuid(0));
+	for (int i = 0; i < ASKED; i++)
+		EXPECT_EQ(i < ANSWERED ? 0 : -EBUSY, nl_finish(&nl));
+}
+
 /* Flush, and expect @outsider not to have heard of it by the time that root has. */
 static void expect_no_event(struct __test_metadata *_metadata, struct nl *outsider)
 {
