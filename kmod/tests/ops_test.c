@@ -209,17 +209,26 @@ static void an_append_does_not_evict_its_own_item(struct kunit *test)
 	append_to(test, cache, 0, len);
 }
 
-static void an_append_to_the_oldest_item_evicts_the_next(struct kunit *test)
+static void append_to_the_oldest(struct kunit *test, u32 len)
 {
 	struct sc_cache *cache = sc_test_cache(test, "memory_mb=4");
-	const u32 len = 100000;
 	u32 oldest = 0;
 
-	sc_test_fill(test, 0, 50, len, 0);
+	sc_test_fill(test, 0, 5000000 / len, len, 0);
 	while (!sc_test_present(test, oldest, 1))
 		oldest++;
 	append_to(test, cache, oldest, len);
 	KUNIT_EXPECT_EQ(test, sc_test_present(test, oldest + 1, 1), 0);
+}
+
+static void an_append_to_the_oldest_long_item_evicts_the_next(struct kunit *test)
+{
+	append_to_the_oldest(test, 100000);
+}
+
+static void an_append_to_the_oldest_short_item_evicts_the_next(struct kunit *test)
+{
+	append_to_the_oldest(test, 8000);
 }
 
 static void a_lent_value_outlives_its_item_and_books_nothing(struct kunit *test)
@@ -292,7 +301,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(reset_clears_counters_but_not_levels),
 	KUNIT_CASE(nowait_leaves_long_items_to_a_worker),
 	KUNIT_CASE(an_append_does_not_evict_its_own_item),
-	KUNIT_CASE(an_append_to_the_oldest_item_evicts_the_next),
+	KUNIT_CASE(an_append_to_the_oldest_long_item_evicts_the_next),
+	KUNIT_CASE(an_append_to_the_oldest_short_item_evicts_the_next),
 	KUNIT_CASE(a_lent_value_outlives_its_item_and_books_nothing),
 	KUNIT_CASE(a_flush_that_falls_within_a_batch_is_seen),
 	KUNIT_CASE(counters_stay_out_of_temp_and_keep_their_marks),

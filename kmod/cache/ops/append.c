@@ -53,7 +53,7 @@ static enum sc_status take_snapshot(const struct sc_key *key, const struct sc_st
 	};
 	if (status == SC_OK && item) {
 		/* Or making room for the copy could evict the original. */
-		WRITE_ONCE(key->shard->appending, txn.grip.ref);
+		WRITE_ONCE(key->shard->spared, txn.grip.ref);
 		old->serial = item->serial;
 		old->value.len = sc_item_value_len(item);
 		if (sc_item_is_chunked(item))
@@ -141,7 +141,7 @@ noinline enum sc_status sc_append(const struct sc_key *key, struct sc_store *sto
 		sc_stream_close(&old.pin);
 		if (status == SC_OK)
 			status = link_if_unchanged(key, store, old.serial, &joined);
-		WRITE_ONCE(key->shard->appending, 0);
+		WRITE_ONCE(key->shard->spared, 0);
 		sc_stream_close(&joined);
 	} while (status == SC_BUSY && --tries);
 	mutex_unlock(&key->shard->append_lock);

@@ -45,6 +45,9 @@ bool sc_txn_end(struct sc_txn *txn, enum sc_status *status)
 		return false;
 	}
 
+	/* Or making room for the copy could evict the original. */
+	if (txn->source)
+		cmpxchg(&shard->spared, 0, txn->source);
 	if (!txn->nowait) {
 		txn->spare = sc_alloc(shard, txn->wanted, true);
 		*status = SC_NO_MEMORY;
@@ -52,6 +55,8 @@ bool sc_txn_end(struct sc_txn *txn, enum sc_status *status)
 		/* In the last class the victim could have many pieces. */
 		txn->spare = sc_alloc_nowait(shard, txn->wanted);
 	}
+	if (txn->source)
+		cmpxchg(&shard->spared, txn->source, 0);
 	return txn->spare;
 }
 
@@ -155,6 +160,7 @@ enum sc_status sc_txn_put(struct sc_txn *txn, const struct sc_draft *draft)
 	ref = take_chunk(txn, class);
 	if (!ref) {
 		txn->wanted = class;
+		txn->source = draft->from_old ? grip->ref : 0;
 		return SC_WOULD_SLEEP;
 	}
 	item = sc_chunk(&grip->shard->slabs, ref);

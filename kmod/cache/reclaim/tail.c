@@ -77,9 +77,9 @@ struct sc_victim {
 	bool must_be_dead;
 };
 
-static u32 unless_appending(struct sc_shard *shard, u32 ref)
+static u32 unless_spared(struct sc_shard *shard, u32 ref)
 {
-	if (unlikely(ref && ref == READ_ONCE(shard->appending)))
+	if (unlikely(ref && ref == READ_ONCE(shard->spared)))
 		return sc_chunk(&shard->slabs, ref)->newer;
 	return ref;
 }
@@ -89,7 +89,7 @@ static struct sc_victim oldest_in(struct sc_shard *shard, struct sc_lru *lru,
 {
 	if (segment == SC_TEMP && victims != SC_EVICT_TEMP)
 		return (struct sc_victim) {};
-	return (struct sc_victim) { segment, unless_appending(shard, lru->lists[segment].tail) };
+	return (struct sc_victim) { segment, unless_spared(shard, lru->lists[segment].tail) };
 }
 
 static struct sc_victim choose(struct sc_shard *shard, struct sc_lru *lru, enum sc_victims victims,
@@ -106,7 +106,7 @@ static struct sc_victim choose(struct sc_shard *shard, struct sc_lru *lru, enum 
 		return (struct sc_victim) {};
 
 	victim = oldest_in(shard, lru, sc_lru_victim(lru, now), victims);
-	/* That list may hold only the item that is appended to. TEMP comes last. */
+	/* That list may hold only the item that is spared. TEMP comes last. */
 	for (i = 1; !victim.ref && i <= SC_SEGMENTS; i++)
 		victim = oldest_in(shard, lru, order[i % SC_SEGMENTS], victims);
 	return victim;
@@ -139,7 +139,7 @@ static bool try_grip(struct sc_grip *grip, struct sc_shard *shard, struct sc_lru
 			note_next_victim(shard, lru, victim->segment);
 			return true;
 		}
-		ref = unless_appending(shard, sc_chunk(&shard->slabs, ref)->newer);
+		ref = unless_spared(shard, sc_chunk(&shard->slabs, ref)->newer);
 	}
 	return false;
 }
@@ -153,7 +153,7 @@ static bool wait_for_grip(struct sc_grip *grip, struct sc_shard *shard, struct s
 	if (!sc_grip_ref(grip, shard, victim->ref, hash, now))
 		return false;
 	spin_lock(&lru->lock);
-	still = unless_appending(shard, lru->lists[victim->segment].tail) == victim->ref &&
+	still = unless_spared(shard, lru->lists[victim->segment].tail) == victim->ref &&
 		(!victim->must_be_dead || sc_item_is_dead(shard, grip->item, now));
 	if (still)
 		unlist(grip);

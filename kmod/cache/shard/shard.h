@@ -39,8 +39,9 @@ struct sc_round {
  *	count of shards, so no two shards give the same.
  * @last_round: its evictions when its maintainer last woke the rebalancer
  * @mover_lock: held to empty a page. Reclaim takes it, so nothing is allocated under it.
- * @append_lock: held to append to a long value; guards what follows
- * @appending: the item that is appended to, which eviction passes over; or 0
+ * @append_lock: held to append to a long value; guards @append_scratch
+ * @spared: an item that is to be copied, which eviction passes over meanwhile; or 0.
+ *	Only a hint: of several at once, all but one may be evicted.
  * @append_scratch: a copy of the value that is appended to, if it is in one chunk
  */
 struct sc_shard {
@@ -61,7 +62,7 @@ struct sc_shard {
 	struct sc_round last_round ____cacheline_aligned_in_smp;
 	struct mutex mover_lock;
 	struct mutex append_lock;
-	u32 appending;
+	u32 spared;
 	char append_scratch[SC_CHUNK_MAX];
 };
 
