@@ -11,23 +11,24 @@
 #include "base/host.h"
 #include "base/memory.h"
 
-/* Free pages beyond those that the kernel keeps back. */
+/* Free pages beyond those that the kernel keeps back, and CMA's, which it cannot use itself. */
 static unsigned long spare_pages(struct zone *zone)
 {
 	unsigned long free = zone_page_state(zone, NR_FREE_PAGES);
+	unsigned long kept = high_wmark_pages(zone) + zone->lowmem_reserve[MAX_NR_ZONES - 1];
 
-	return free - min(free, high_wmark_pages(zone) + zone->lowmem_reserve[MAX_NR_ZONES - 1]);
+	return free - min(free, kept + zone_page_state(zone, NR_FREE_CMA_PAGES));
 }
 
 static void add_zone(struct sc_node *node, struct zone *zone)
 {
-	unsigned long spare = spare_pages(zone), cma = zone_page_state(zone, NR_FREE_CMA_PAGES);
+	unsigned long spare = spare_pages(zone);
 	unsigned long cached = zone_page_state(zone, NR_ZONE_ACTIVE_FILE) +
 			       zone_page_state(zone, NR_ZONE_INACTIVE_FILE);
 
 	node->total += zone_managed_pages(zone) * PAGE_SIZE;
 	node->available += (spare + cached - min(cached / 2, low_wmark_pages(zone))) * PAGE_SIZE;
-	node->free += (spare - min(spare, cma)) * PAGE_SIZE;
+	node->free += spare * PAGE_SIZE;
 }
 
 /* The kernel works out MemAvailable only for all zones of all nodes. This follows it for some. */
@@ -47,7 +48,8 @@ void sc_node_read(int id, struct sc_node *node)
 	/* A node counts its slab in pages, whatever the name says. */
 	node->available += max(atomic_long_read(&data->vm_stat[NR_SLAB_RECLAIMABLE_B]), 0L) *
 			   PAGE_SIZE;
-	if (num_node_state(N_MEMORY) == 1 && !managed_zone(&data->node_zones[ZONE_MOVABLE]))
+	if (num_node_state(N_MEMORY) == 1 && !managed_zone(&data->node_zones[ZONE_MOVABLE]) &&
+	    !global_zone_page_state(NR_FREE_CMA_PAGES))
 		node->available = si_mem_available() * PAGE_SIZE;
 }
 

@@ -10,7 +10,7 @@ struct page;
 /**
  * struct sc_node - a node's memory, in bytes, but for ZONE_MOVABLE, which the kernel cannot use
  * @total: all of it; 0 if the node has none or does not exist
- * @available: what can be had without swapping, as in MemAvailable
+ * @available: what can be had without swapping, as in MemAvailable, but for free CMA pages
  * @free: what the kernel can allocate for itself without reclaim
  * @has_cpus: a node without is usually slow memory, or a device's
  */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/minmax.h>
 #include <linux/mm.h>
+#include <linux/nodemask.h>
 
 #include "base/reserve.h"
 
@@ -8,9 +9,23 @@
 #define SC_RAM_FRACTION		16
 #define SC_CACHE_FRACTION	8
 
-static size_t host_available(void)
+/* All nodes as one. */
+static struct sc_node read_host(void)
 {
-	return (size_t)si_mem_available() * PAGE_SIZE;
+	struct sc_node host = {}, node;
+	int id;
+
+	for (id = 0; id < nr_node_ids; id++) {
+		sc_node_read(id, &node);
+		host.total += node.total;
+		host.available += node.available;
+	}
+	return host;
+}
+
+static size_t share_of(size_t reserve, const struct sc_node *node)
+{
+	return reserve / PAGE_SIZE * (node->total / PAGE_SIZE) / totalram_pages() * PAGE_SIZE;
 }
 
 static size_t reserve_up_to(size_t most)
@@ -27,18 +42,21 @@ static size_t host_reserve(const struct sc_env *env)
 
 static size_t node_reserve(const struct sc_env *env, const struct sc_node *node)
 {
-	return host_reserve(env) / PAGE_SIZE * (node->total / PAGE_SIZE) / totalram_pages() *
-	       PAGE_SIZE;
+	return share_of(host_reserve(env), node);
 }
 
 bool sc_host_is_short(void)
 {
-	return host_available() < reserve_up_to(SZ_1G);
+	struct sc_node host = read_host();
+
+	return host.available < share_of(reserve_up_to(SZ_1G), &host);
 }
 
 bool sc_host_has_memory(void)
 {
-	return host_available() >= reserve_up_to(SZ_1G) / 4 + SZ_1M;
+	struct sc_node host = read_host();
+
+	return host.available >= share_of(reserve_up_to(SZ_1G), &host) / 4 + SZ_1M;
 }
 
 /* Growth stops well before the shrinker starts, so that the two do not chase each other. */
@@ -49,7 +67,9 @@ static bool is_well_above(size_t available, size_t reserve)
 
 bool sc_host_can_spare(const struct sc_env *env)
 {
-	return is_well_above(host_available(), host_reserve(env));
+	struct sc_node host = read_host();
+
+	return sc_node_can_spare(env, &host);
 }
 
 bool sc_node_can_spare(const struct sc_env *env, const struct sc_node *node)

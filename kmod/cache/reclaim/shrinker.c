@@ -78,7 +78,9 @@ static bool task_may_use(int node)
 #ifdef CONFIG_NUMA
 	const struct mempolicy *policy = current->mempolicy;
 
-	if (policy && policy->mode == MPOL_BIND && !node_isset(node, policy->nodes))
+	/* The kernel's own allocations ignore a binding to nodes that are all movable. */
+	if (policy && policy->mode == MPOL_BIND && !node_isset(node, policy->nodes) &&
+	    nodes_intersects(policy->nodes, node_states[N_NORMAL_MEMORY]))
 		return false;
 #endif
 	return node_isset(node, cpuset_current_mems_allowed);

@@ -33,7 +33,6 @@ void shim_free(const void *memory);
 void *__vmalloc(size_t size, gfp_t gfp);
 
 #define totalram_pages()		(shim.ram / PAGE_SIZE)
-#define si_mem_available()		totalram_pages()
 
 /* The most that the kernel's per-CPU allocator gives at once. */
 #define SHIM_CPU_STRIDE			SZ_32K
