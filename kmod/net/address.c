@@ -75,9 +75,9 @@ static int parse_inet(union sc_address *address, sa_family_t family, const char 
 
 	if (strscpy(copy, text, sizeof(copy)) > 0)
 		host = split_host(copy, &digits);
-	/* The kernel ends an IPv4 address at a colon, and ignores what follows. */
+	/* The kernel ends an IPv4 address at a colon or a newline, and ignores what follows. */
 	if (!host || inet_pton_with_scope(&init_net, family, host, NULL, &address->storage) ||
-	    (address->any.sa_family == AF_INET && strchr(host, ':')))
+	    (address->any.sa_family == AF_INET && strpbrk(strim(host), ":\n")))
 		return sc_refuse(error, -EINVAL, "\"%.64s\" is not a numeric IPv4 or IPv6 address",
 				 text);
 	if (digits && (!sc_parse_u64(digits, strlen(digits), &port) || !port || port > U16_MAX))

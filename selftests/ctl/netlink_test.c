@@ -359,6 +359,8 @@ TEST_F(cache, listeners)
 	EXPECT_EQ(-ECONNREFUSED, client_connect(11300));
 	EXPECT_TRUE(client_expect(client, "get k\r\n", "END\r\n"));
 
+	begin_text(SEGCACHE_CMD_LISTENER_ADD, SEGCACHE_A_ADDRESS, "127.0.0.2\njunk");
+	EXPECT_TRUE(nl_refused(&nl, EINVAL, "not a numeric"));
 	begin_text(SEGCACHE_CMD_LISTENER_ADD, SEGCACHE_A_ADDRESS, "not an address");
 	EXPECT_TRUE(nl_refused(&nl, EINVAL, ""));
 	mnl_attr_put_u32(nl.request, SEGCACHE_A_MODE, 04777);
