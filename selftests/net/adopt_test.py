@@ -389,8 +389,10 @@ class Misuse(Adoption):
         hangup = select.poll()
         hangup.register(server, select.POLLRDHUP)
         wait_until(lambda: hangup.poll(0)[0][1] & select.POLLRDHUP, "the module to let go")
-        server.listen()
-        for _ in range(3):
+        # Recent kernels let no socket listen that was once connected. The oldest one does.
+        refusal = errno_of(server.listen)
+        self.assertIn(refusal, (0, errno.EINVAL))
+        for _ in range(0 if refusal else 3):
             with socket.create_connection(server.getsockname()):
                 server.accept()[0].close()
         server.close()
