@@ -92,6 +92,19 @@ def obtainable(node):
 
 
 @contextlib.contextmanager
+def kept_short(node):
+    """Leave it 40 MiB. What lies in another CPU's list of free pages cannot be counted on."""
+    def excess():
+        info = memory.node_meminfo(node)
+        return info["MemFree"] + info["Active(file)"] + info["Inactive(file)"] - 40 * MIB
+
+    with contextlib.ExitStack() as stack:
+        while (size := excess()) > 0:
+            stack.enter_context(taken_from(node, max(size // 2, MIB)))
+        yield
+
+
+@contextlib.contextmanager
 def on_cpu(cpu):
     before = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {cpu})
@@ -139,7 +152,7 @@ class Nodes(CacheTest):
             self.assertAlmostEqual(shown[node] / MIB, spread[node], delta=NOISE_MB)
 
     def test_it_does_not_grow_on_a_node_that_is_short(self):
-        with taken_from(1, obtainable(1) - 40 * MIB), on_cpu(1):
+        with kept_short(1), on_cpu(1):
             count = self.fill(64, SIZE)
             spread = self.held_by_node()
         ktap.comment(f"{held()} MiB lie as {spread}")
@@ -167,7 +180,7 @@ class Nodes(CacheTest):
 
     def test_a_short_node_with_nothing_to_give_does_not_hide_a_full_one(self):
         protected = 48
-        with taken_from(1, obtainable(1) - 40 * MIB):
+        with kept_short(1):
             self.fill(100, SIZE)
             before = held()
             with protected_page_cache(0, protected), \
