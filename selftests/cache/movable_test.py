@@ -1,6 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Movable memory is of no use to the kernel. For a guest of 768 MiB with kernelcore=256M."""
+"""Movable memory and CMA's are of no use to the kernel.
+
+For a guest of 768 MiB with kernelcore=256M, or with cma=256M.
+"""
 
 import mmap
 import re
@@ -12,24 +15,28 @@ from lib.cache import MIB, CacheTest, held
 SIZE = 15_000
 
 
-def spare_for_the_kernel():
-    """Return the free and file pages of the other zones beyond their high watermarks, in MiB."""
-    pages = 0
-    for zone in Path("/proc/zoneinfo").read_text().split("Node ")[1:]:
-        if re.match(r"0, zone +(DMA32|Normal)", zone):
-            pages += sum(map(int, re.findall(r"(?:pages free|nr_zone_\w+_file) +(\d+)", zone)))
-            pages -= int(re.search(r"high +(\d+)", zone)[1])
-    return pages * mmap.PAGESIZE // MIB
+def kernel_mb(*names):
+    """Sum these figures of /proc/zoneinfo over the zones but the movable one."""
+    zones = [zone for zone in Path("/proc/zoneinfo").read_text().split("Node ")[1:]
+             if not re.match(r"0, zone +Movable", zone)]
+    found = re.findall(rf"(?m)^ +(?:{'|'.join(names)}) +(\d+)$", "".join(zones))
+    return sum(map(int, found)) * mmap.PAGESIZE // MIB
+
+
+def available_to_the_kernel():
+    return (kernel_mb("pages free", r"nr_zone_\w+_file", "nr_slab_reclaimable")
+            - kernel_mb("high", "nr_free_cma"))
 
 
 class Movable(CacheTest):
     def test_the_cache_leaves_the_kernel_a_reserve_and_gives_way(self):
-        self.start(memory_mb=360)
-        self.fill(260, SIZE)
-        full = held()
-        ktap.comment(f"the cache has {full} MiB, and leaves {spare_for_the_kernel()}")
+        self.start(memory_mb=560)
+        self.fill(kernel_mb("managed") - kernel_mb("nr_free_cma"), SIZE)
+        full, reserve = held(), kernel_mb("managed") // 16
+        ktap.comment(f"the cache has {full} MiB, and leaves {available_to_the_kernel()}; "
+                     f"the reserve is {reserve}")
         self.assertGreater(full, 100)
-        self.assertGreater(spare_for_the_kernel(), 8)
+        self.assertGreater(available_to_the_kernel(), reserve)
         with pressure.touched(memory.meminfo()["MemAvailable"] + 32 * MIB):
             self.assertLess(held(), full - 16)
 
