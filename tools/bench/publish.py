@@ -14,18 +14,19 @@ README = TOP / "README.md"
 
 # Each line of the README's table, with the rows whose ratios it gives. They all repeat.
 HEADLINES = {
-    "memcached's instructions over ours: a get; a connection for each get":
+    "Instructions, memcached's / segcache's: a get; a connection for each get":
         ["instr-get", "instr-connect"],
     "The same for 32-key gets of hot keys; of all keys; in adaptive mode":
         ["instr-multi-hot", "instr-multi", "instr-multi-adaptive"],
     "The same for 32 pipelined sets": ["instr-pipe-set"],
     "The same for values of 16 KiB; of 512 KiB": ["instr-16k", "instr-512k"],
     "The same with TLS: a get; a connection for each get": ["instr-tls-get", "instr-tls-connect"],
-    "pymemcache's with memcached over `segcache.Client`'s: a get; a 32-key `get_many`":
+    "The same in Python, pymemcache / `segcache.Client`: a get; a 32-key `get_many`":
         ["instr-python-get", "instr-python-many"],
-    "Items in the same memory: 37-byte values; 16 B to 4 KiB": ["items-64m", "items-sizes"],
-    "Misses in 2 MiB on two real traces": ["web07-2m", "orm-busy-2m"],
-    "Misses of `lru_mode=adaptive` over the default mode's, on eight traces": ["adaptive-mean"],
+    "Items in the same memory, segcache's / memcached's: 37-byte values; 16 B to 4 KiB":
+        ["items-64m", "items-sizes"],
+    "Misses in 2 MiB, segcache's / memcached's: two real traces": ["web07-2m", "orm-busy-2m"],
+    "Misses, `lru_mode=adaptive` / segcache's default: mean of eight traces": ["adaptive-mean"],
 }
 
 _TABLE = re.compile(r"^\| Measure \| Ratio \|\n(\|.*\n)+", re.M)
