@@ -78,5 +78,15 @@ def forget_big_file():
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
+def drain_cpu_lists():
+    """Push the pages that were freed last out of each CPU's lists, where the kernel checks them."""
+    cpus = os.sched_getaffinity(0)
+    for cpu in cpus:
+        os.sched_setaffinity(0, {cpu})
+        with touched(meminfo()["MemAvailable"] // 8):
+            pass
+    os.sched_setaffinity(0, cpus)
+
+
 def run_shrinkers():
     Path("/proc/sys/vm/drop_caches").write_text("2")

@@ -16,7 +16,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from lib import PATIENCE, SEED, adoption, cli, module, wait_until
+from lib import PATIENCE, SEED, adoption, cli, module, pressure, wait_until
 from lib.adoption import NOTLS, GateHandle, Peer, tcp_pair
 from lib.cache import stat, wait_for_stat
 from lib.client import Client, storage_command
@@ -396,6 +396,7 @@ class Misuse(Adoption):
             with socket.create_connection(server.getsockname()):
                 server.accept()[0].close()
         server.close()
+        pressure.drain_cpu_lists()
         self.assert_served(bystander)
 
     def test_a_late_linger_does_not_hold_up_the_close(self):
