@@ -45,6 +45,12 @@ class Engine(unittest.TestCase):
     def test_a_flush_happens_at_one_moment_in_all_shards(self):
         self.holds("flush-at-once", [4])
 
+    def test_a_shrinking_index_waits_for_a_slow_reader(self):
+        self.holds("slow-reader", [1])
+
+    def test_a_slow_get_marks_no_other_item(self):
+        self.holds("late-mark", [1])
+
     def test_a_terabyte_cache_uses_pages_past_32_gib(self):
         self.holds("terabyte", [AUTOMATIC])
 

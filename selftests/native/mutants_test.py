@@ -66,7 +66,7 @@ class Mutants(unittest.TestCase):
 
     def test_hit_marked_without_validation(self):
         self.mutate("get.c", r"!read_seqcount_retry\(&grip.stripe->seq, seq\)", "true")
-        self.fails("churn", ANY_DAMAGE)
+        self.fails("late-mark", "marked the successor", "engine")
 
     def test_lent_or_pinned_chunks_freed_under_their_reader(self):
         self.mutate("grip.c", r"!sc_item_is_pinned\(item\)", "true")
@@ -92,7 +92,7 @@ class Mutants(unittest.TestCase):
 
     def test_buckets_freed_without_a_grace_period(self):
         self.mutate("index.c", r"synchronize_rcu_expedited\(\);")
-        self.fails("steady", "heap-use-after-free")
+        self.fails("slow-reader", "freed under a reader", "engine")
 
     def test_shards_flushed_one_after_another(self):
         self.mutate("shard/flush.c", r"smp_store_mb\(shards->flush_at, SC_LONG_AGO\);")

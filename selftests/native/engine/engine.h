@@ -34,6 +34,10 @@ void crowded_growth(void);
 /* flush.c */
 void flush_at_once(void);
 
+/* reader.c */
+void slow_reader(void);
+void late_mark(void);
+
 /* terabyte.c */
 void terabyte(void);
 

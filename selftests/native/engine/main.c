@@ -61,6 +61,8 @@ static const struct scenario {
 	{ "grace-periods", few_grace_periods },
 	{ "crowded-growth", crowded_growth },
 	{ "flush-at-once", flush_at_once },
+	{ "slow-reader", slow_reader },
+	{ "late-mark", late_mark },
 	{ "terabyte", terabyte },
 	{}
 };

@@ -60,7 +60,7 @@ static inline void spin_unlock(spinlock_t *lock)
 	__atomic_store_n(&lock->holder, 0, __ATOMIC_RELEASE);
 }
 
-#define spin_lock_bh(lock)	(local_bh_disable(), spin_lock(lock))
+#define spin_lock_bh(lock)	(shim_maybe_stall(), local_bh_disable(), spin_lock(lock))
 #define spin_trylock_bh(lock)	(local_bh_disable(), spin_trylock(lock) || (local_bh_enable(), 0))
 #define spin_unlock_bh(lock)	(spin_unlock(lock), local_bh_enable(), shim_maybe_stall())
 
@@ -122,7 +122,8 @@ void synchronize_rcu(void);
 
 #define synchronize_rcu_expedited	synchronize_rcu
 #define rcu_dereference(pointer) \
-	({ __auto_type __seen = __atomic_load_n(&(pointer), __ATOMIC_ACQUIRE); shim_maybe_stall(); __seen; })
+	({ __auto_type __seen = __atomic_load_n(&(pointer), __ATOMIC_ACQUIRE); \
+	   shim_maybe_stall(); __seen; })
 #define rcu_dereference_protected(pointer, condition) (pointer)
 #define rcu_assign_pointer(pointer, to)	__atomic_store_n(&(pointer), to, __ATOMIC_RELEASE)
 
