@@ -72,8 +72,6 @@ static int deliver_all(struct netlink_callback *cb, struct sk_buff_head *datagra
 	struct sk_buff *skb;
 	long room = limit;
 
-	if (sk_rmem_alloc_get(reader) >= limit)
-		return -ENOBUFS;
 	skb_queue_walk(datagrams, skb)
 		room += skb->truesize;
 	WRITE_ONCE(reader->sk_rcvbuf, min_t(long, room, INT_MAX));
@@ -87,12 +85,15 @@ static int deliver_all(struct netlink_callback *cb, struct sk_buff_head *datagra
 static int answer_at_once(struct netlink_callback *cb, dump_fn *dump)
 {
 	struct netlink_ext_ack extack = {}, *outer = cb->extack;
+	struct sock *reader = NETLINK_CB(cb->skb).sk;
 	struct sk_buff_head datagrams;
 	int err;
 
 	/* The requests before this one have been pulled off the front. */
 	if (skb_headroom(cb->skb) >= PUBLIC_DUMPS_WITHIN && !sc_nl_from_admin(cb->skb))
 		return -EBUSY;
+	if (sk_rmem_alloc_get(reader) >= READ_ONCE(reader->sk_rcvbuf))
+		return -ENOBUFS;
 	__skb_queue_head_init(&datagrams);
 	cb->extack = &extack;
 	err = compose(cb, dump, &datagrams) ?: deliver_all(cb, &datagrams);
