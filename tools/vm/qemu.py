@@ -23,6 +23,8 @@ BOOT_ARGUMENTS = [
     "tsc=reliable", "no_timer_check",
     # Self-tests and probes that only cost time, as does ACPI's interrupt routing.
     "pci=noacpi", "cryptomgr.notests", "i8042.nokbd", "i8042.noaux", "8250.nr_uarts=1",
+    # With libraries at fixed addresses, emulated programs start in two thirds of the time.
+    "norandmaps",
 ]
 
 # The parent-death signal comes when the *thread* that started a child ends. So
