@@ -172,6 +172,8 @@ class Pages(AdaptiveTest):
         self.start(memory_mb=8, slab_automove_window=3)
         small, large = dict(prefix="s", count=12_000, size=700), dict(count=1000, size=5000)
         load.run("lookaside", **small, passes=3)
+        wait_for_stat("ghost_bytes", bool)
+        load.run("lookaside", **small, passes=3)
         self.assertGreater(stat("ghost_hits"), 0)
         load.store(**large | dict(count=1))
         taker = self.class_of(load.key(0))

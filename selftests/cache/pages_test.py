@@ -25,13 +25,18 @@ class Rebalancing(CacheTest):
         with load.Background("set", **large, rest_ms=50):
             wait_until(working_set_fits, "pages to follow", timeout=30, interval=0.5)
             ktap.comment(f"{pages[-1]} pages followed in {time.monotonic() - start:.0f} s")
+            self.assertEqual(pages, sorted(pages))
             evictions, moves = stat("evictions"), stat("slabs_moved")
             # Beyond the window, during which a class that has gained a page loses none.
             time.sleep(int(module.parameter("slab_automove_window")) + 2)
             self.assertTrue(working_set_fits())
-        self.assertEqual(pages, sorted(pages))
+        # The last round may have brought too many. One leaves while 2.5 are unused, and no other.
+        needed = large["count"] / self.by_class("slabs", "chunks_per_page")[taker]
+        ktap.comment(f"{pages[-1]} stayed, of which {needed:.1f} are needed")
+        self.assertGreaterEqual(pages[-1], min(pages[-2], needed + 1.5))
+        self.assertEqual(stat("evictions"), evictions)
         self.assertLessEqual(stat("slabs_moved") - moves, 8)
-        self.assertEqual(load.hits(**large), large["count"], stat("evictions") - evictions)
+        self.assertEqual(load.hits(**large), large["count"])
 
     def test_with_automove_off_they_stay(self):
         self.start(memory_mb=4, slab_automove=0)
