@@ -109,6 +109,25 @@ class Scheduling(unittest.TestCase):
                 contextlib.redirect_stdout(io.StringIO()):
             self.assertTrue(Session(chosen, Settings(1, None, []), verbose=False).run(1))
 
+    def test_suites_share_a_worker_only_with_their_machine_and_it_is_closed(self):
+        chosen, ran, closed = suites.load(), {}, []
+
+        def run(worker, suite):
+            ran.setdefault(worker, []).append(suite)
+            return Verdict(1)
+
+        with mock.patch.object(Worker, "run", run), mock.patch.object(kernels, "get"), \
+                mock.patch.object(Worker, "close", lambda worker: closed.append(worker)), \
+                mock.patch.object(Session, "_report"), contextlib.redirect_stdout(io.StringIO()):
+            self.assertTrue(Session(chosen, Settings(1, None, []), verbose=False).run(2))
+        self.assertCountEqual(sum(ran.values(), []), chosen)
+        self.assertCountEqual(closed, ran)
+        self.assertCountEqual(
+            [{(suite.machine(), suite.idle) for suite in batch} for batch in ran.values()
+             if batch[0].place != suites.HOST],
+            [{kind} for kind in {(suite.machine(), suite.idle) for suite in chosen
+                                 if suite.place != suites.HOST}])
+
     def test_a_kernel_that_does_not_build_fails_its_suites(self):
         self.assertEqual(self.run_session(mock.Mock(side_effect=VmError("as this test intends"))),
                          (False, ["harness"]))

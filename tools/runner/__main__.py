@@ -24,12 +24,25 @@ MAX_WORKERS = 4
 LOG_LINES_SHOWN = 150
 
 
+def _batches(chosen: list[Suite]) -> list[list[Suite]]:
+    """Group the suites that share a guest, the slow first, so that all workers end together."""
+    groups: dict[object, list[Suite]] = {}
+    for suite in chosen:
+        shared = suite if suite.place == suites.HOST else (suite.machine(), suite.idle)
+        groups.setdefault(shared, []).append(suite)
+    return sorted(groups.values(),
+                  key=lambda batch: (batch[0].idle, -sum(suite.timeout for suite in batch)))
+
+
+def _kernels(batch: list[Suite]) -> set[str]:
+    return {name for suite in batch for name in suite.kernels()}
+
+
 class Session:
-    """Hands suites to workers and reports each as it ends."""
+    """Hands batches of suites to workers and reports each suite as it ends."""
 
     def __init__(self, chosen: list[Suite], settings: Settings, verbose: bool) -> None:
-        # The slow ones first, so that all workers finish together.
-        self._waiting = sorted(chosen, key=lambda suite: -suite.timeout)
+        self._waiting = _batches(chosen)
         self._verdicts = {suite: Verdict(0, ["it was never judged"]) for suite in chosen}
         self._settings = settings
         self._verbose = verbose
@@ -38,7 +51,7 @@ class Session:
 
     def run(self, workers: int) -> bool:
         """Run them all, print the totals, and tell whether all passed."""
-        if any(kernels.DEBUG in suite.kernels() for suite in self._waiting):
+        if any(kernels.DEBUG in _kernels(batch) for batch in self._waiting):
             self._awaited.add(kernels.DEBUG)
             threading.Thread(target=self._get_kernel, args=[kernels.DEBUG], daemon=True).start()
         # One more takes only the suites that leave the processor idle.
@@ -63,34 +76,33 @@ class Session:
         except VmError as error:
             say(str(error))
             with self._lock:
-                for suite in [suite for suite in self._waiting if name in suite.kernels()]:
-                    self._waiting.remove(suite)
-                    self._verdicts[suite] = Verdict(0, [f"kernel {name} could not be built"])
+                for batch in [batch for batch in self._waiting if name in _kernels(batch)]:
+                    self._waiting.remove(batch)
+                    for suite in batch:
+                        self._verdicts[suite] = Verdict(0, [f"kernel {name} could not be built"])
         finally:
             with self._lock:
                 self._awaited.remove(name)
                 self._lock.notify_all()
 
-    def _take(self, worker: Worker, only_idle: bool) -> Suite | None:
-        """Return the next suite, for choice one that needs no new boot."""
+    def _take(self, only_idle: bool) -> list[Suite]:
+        """Return the next batch, once its kernels are there, or nothing at the end."""
         with self._lock:
-            while waiting := [suite for suite in self._waiting if suite.idle or not only_idle]:
-                if ready := [suite for suite in waiting if not suite.kernels() & self._awaited]:
-                    suite = min(ready, key=lambda one: (one.idle, one.machine() != worker.machine))
-                    self._waiting.remove(suite)
-                    return suite
+            while waiting := [batch for batch in self._waiting if batch[0].idle or not only_idle]:
+                if ready := [batch for batch in waiting if not _kernels(batch) & self._awaited]:
+                    self._waiting.remove(ready[0])
+                    return ready[0]
                 self._lock.wait()
-            return None
+            return []
 
     def _work(self, only_idle: bool) -> None:
-        worker = Worker(self._settings)
-        try:
-            while suite := self._take(worker, only_idle):
-                start = time.monotonic()
-                self._verdicts[suite] = worker.run(suite)
-                self._report(suite, time.monotonic() - start)
-        finally:
-            worker.close()
+        while batch := self._take(only_idle):
+            # An idle guest is not free: the debug kernel's takes a third of a core.
+            with contextlib.closing(Worker(self._settings)) as worker:
+                for suite in batch:
+                    start = time.monotonic()
+                    self._verdicts[suite] = worker.run(suite)
+                    self._report(suite, time.monotonic() - start)
 
     def _report(self, suite: Suite, seconds: float) -> None:
         verdict = self._verdicts[suite]

@@ -47,8 +47,9 @@ def log_path(suite: Suite) -> Path:
 
 
 class Worker:
+    """Its suites must all want the same machine."""
+
     def __init__(self, settings: Settings) -> None:
-        self.machine: tuple[object, ...] | None = None
         self._settings = settings
         self._guest: Guest | None = None
 
@@ -97,7 +98,7 @@ class Worker:
     def close(self) -> None:
         if self._guest:
             self._guest.close()
-        self._guest = self.machine = None
+        self._guest = None
 
     def _on_host(self, suite: Suite) -> ktap.Verdict:
         env = child_environment() | build.environment() | self._settings.environment()
@@ -118,14 +119,12 @@ class Worker:
         return ktap.judge(log_path(suite).read_text(errors="replace"), status)
 
     def _boot(self, suite: Suite) -> Guest:
-        if self._guest is None or self.machine != suite.machine():
-            self.close()
+        if self._guest is None:
             checks = STOCK_CHECKS if suite.place in kernels.STOCK else ""
             self._guest = Guest(suite.place, cpus=suite.cpus, memory_mb=suite.memory_mb,
                                 nodes=suite.nodes, arguments=f"{checks} {suite.boot}", module=False,
                                 parallel=suite.parallel or self._settings.duration is not None)
             self._guest.start()
-            self.machine = suite.machine()
         return self._guest
 
     def _in_guest(self, suite: Suite) -> ktap.Verdict:
