@@ -15,7 +15,7 @@ from lib import PATIENCE, ktap
 from runner import suites
 from runner.__main__ import Session
 from runner.ktap import Verdict, judge
-from runner.worker import Settings, Worker
+from runner.worker import FIND_LEAKS, Settings, Worker
 from vm import Guest, VmError, console, kernels
 
 
@@ -80,7 +80,7 @@ class Scheduling(unittest.TestCase):
         chosen = [suite for suite in suites.load() if suite.name in ("kunit", "harness")]
         ran, first_ran = [], threading.Event()
 
-        def run(_, suite):
+        def run(_, suite, last):
             ran.append(suite.name)
             first_ran.set()
             return Verdict(1)
@@ -100,7 +100,7 @@ class Scheduling(unittest.TestCase):
     def test_a_suite_that_waits_takes_no_workers_place(self):
         both = threading.Barrier(2, timeout=PATIENCE)
 
-        def run(*_):
+        def run(*_, last):
             both.wait()
             return Verdict(1)
 
@@ -110,10 +110,12 @@ class Scheduling(unittest.TestCase):
             self.assertTrue(Session(chosen, Settings(1, None, []), verbose=False).run(1))
 
     def test_suites_share_a_worker_only_with_their_machine_and_it_is_closed(self):
-        chosen, ran, closed = suites.load(), {}, []
+        chosen, ran, closed, ended = suites.load(), {}, [], []
 
-        def run(worker, suite):
+        def run(worker, suite, last):
             ran.setdefault(worker, []).append(suite)
+            if last:
+                ended.append(suite)
             return Verdict(1)
 
         with mock.patch.object(Worker, "run", run), mock.patch.object(kernels, "get"), \
@@ -122,6 +124,7 @@ class Scheduling(unittest.TestCase):
             self.assertTrue(Session(chosen, Settings(1, None, []), verbose=False).run(2))
         self.assertCountEqual(sum(ran.values(), []), chosen)
         self.assertCountEqual(closed, ran)
+        self.assertCountEqual(ended, [batch[-1] for batch in ran.values()])
         self.assertCountEqual(
             [{(suite.machine(), suite.idle) for suite in batch} for batch in ran.values()
              if batch[0].place != suites.HOST],
@@ -138,7 +141,7 @@ class EmulatorFaults(unittest.TestCase):
 
     def attempts(self, place, output, kernel_log):
         """Return how often a suite that always fails is run."""
-        def attempt(_):
+        def attempt(*_):
             log.write_text(output)
             log.with_suffix(".dmesg").write_text(kernel_log)
             return Verdict(0, ["the guest died"])
@@ -147,7 +150,8 @@ class EmulatorFaults(unittest.TestCase):
         with mock.patch("runner.worker.log_path", return_value=log), \
                 mock.patch("runner.worker.say"), \
                 mock.patch.object(Worker, "_attempt", side_effect=attempt) as attempted:
-            self.assertTrue(Worker(Settings(1, None, [])).run(mock.Mock(place=place)).failures)
+            worker = Worker(Settings(1, None, []))
+            self.assertTrue(worker.run(mock.Mock(place=place), last=True).failures)
         return attempted.call_count
 
     def test_a_stale_breakpoint_earns_two_more_runs(self):
@@ -161,6 +165,40 @@ class EmulatorFaults(unittest.TestCase):
             self.assertEqual(self.attempts("6.12", "1..1\n", kernel_log), 1, kernel_log)
         self.assertEqual(self.attempts("6.12", "1..2\nnot ok 1 a\n", self.STALE), 1)
         self.assertEqual(self.attempts("host", f"1..2\nnot ok 1\n{self.STALE}not ok 2\n", ""), 1)
+
+
+class Leaks(unittest.TestCase):
+    def run_two(self, deaths):
+        """Run two suites in a debug guest that leaks. Return what it did, and their failures."""
+        logs, done = Path(self.enterContext(tempfile.TemporaryDirectory())), []
+        first, second = (suite for suite in suites.load()
+                         if str(suite) in ("handle [debug]", "ctl-fuzz [debug]"))
+
+        def supervise(_, suite, module):
+            done.append(suite.name)
+            if suite is second and done.count(suite.name) <= deaths:
+                raise VmError("the guest died")
+            return Verdict(1)
+
+        def run(command):
+            done.append(command)
+            return mock.Mock(output="unreferenced object")
+
+        guest = mock.Mock(run=run, log=lambda: "", trouble=lambda: "")
+        with mock.patch.multiple("runner.worker", say=mock.Mock(), build=mock.Mock(),
+                                 Guest=lambda *_, **__: guest,
+                                 log_path=lambda suite: logs / f"{suite.name}.log"), \
+                mock.patch.object(suites.Suite, "build"), \
+                mock.patch.object(Worker, "_supervise", side_effect=supervise), \
+                mock.patch.object(Worker, "_emulator_failed", lambda *_: FIND_LEAKS not in done):
+            worker = Worker(Settings(1, None, []))
+            return done, worker.run(first, False).failures + worker.run(second, True).failures
+
+    def test_one_search_covers_every_suite_even_if_the_emulator_killed_their_guest(self):
+        for deaths in 0, 1:
+            self.assertEqual(self.run_two(deaths), (
+                ["handle", "ctl-fuzz"] * (1 + deaths) + [FIND_LEAKS],
+                ["kmemleak reported, after handle, ctl-fuzz:\nunreferenced object"]))
 
 
 class KernelLog(unittest.TestCase):

@@ -101,7 +101,7 @@ class Session:
             with contextlib.closing(Worker(self._settings)) as worker:
                 for suite in batch:
                     start = time.monotonic()
-                    self._verdicts[suite] = worker.run(suite)
+                    self._verdicts[suite] = worker.run(suite, last=suite is batch[-1])
                     self._report(suite, time.monotonic() - start)
 
     def _report(self, suite: Suite, seconds: float) -> None:

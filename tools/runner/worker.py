@@ -52,10 +52,15 @@ class Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._guest: Guest | None = None
+        self._unsearched: list[Suite] = []
 
-    def run(self, suite: Suite) -> ktap.Verdict:
-        """Build and run a suite, leaving its output in its log."""
-        verdict = self._attempt(suite)
+    def run(self, suite: Suite, last: bool) -> ktap.Verdict:
+        """Build and run a suite, leaving its output in its log.
+
+        A search for leaks is slow, so one after the `last` suite serves for all of them.
+        """
+        earlier = list(self._unsearched)
+        verdict = self._attempt(suite, last)
         for repeat in range(1, EMULATOR_REPEATS + 1):
             if not verdict.failures or not self._emulator_failed(suite):
                 break
@@ -64,7 +69,11 @@ class Worker:
             kept = evidence.rename(f"{evidence}.{repeat}")
             say(f"{suite}: QEMU ran a breakpoint that the kernel had removed ({kept}); "
                 "running it again")
-            verdict = self._attempt(suite)
+            # Whatever they leaked has gone with the guest.
+            failures = [f"{one}: {failure}" for one in earlier
+                        for failure in self._attempt(one, False).failures]
+            verdict = self._attempt(suite, last)
+            verdict.failures += failures
         return verdict
 
     @staticmethod
@@ -78,7 +87,7 @@ class Worker:
         return ("not ok" not in output and kernel_log.exists()
                 and console.emulator_failed(kernel_log.read_text()))
 
-    def _attempt(self, suite: Suite) -> ktap.Verdict:
+    def _attempt(self, suite: Suite, last: bool) -> ktap.Verdict:
         log = log_path(suite)
         log.parent.mkdir(parents=True, exist_ok=True)
         log.write_text("")
@@ -87,7 +96,7 @@ class Worker:
             suite.build()
             for kernel in suite.kernels() - {suite.place}:
                 build.module(kernel)
-            verdict = self._on_host(suite) if suite.place == HOST else self._in_guest(suite)
+            verdict = self._on_host(suite) if suite.place == HOST else self._in_guest(suite, last)
         except VmError as error:
             verdict = ktap.judge(log.read_text(errors="replace"), None)
             verdict.failures.append(str(error))
@@ -99,6 +108,7 @@ class Worker:
         if self._guest:
             self._guest.close()
         self._guest = None
+        self._unsearched = []
 
     def _on_host(self, suite: Suite) -> ktap.Verdict:
         env = child_environment() | build.environment() | self._settings.environment()
@@ -127,12 +137,17 @@ class Worker:
             self._guest.start()
         return self._guest
 
-    def _in_guest(self, suite: Suite) -> ktap.Verdict:
+    def _in_guest(self, suite: Suite, last: bool) -> ktap.Verdict:
         module = build.module(suite.place, suite.kunit)
         guest = self._boot(suite)
         mark = len(guest.log())
         try:
             verdict = self._supervise(guest, suite, module)
+            if suite.place == kernels.DEBUG:
+                self._unsearched.append(suite)
+                if last and (leaks := guest.run(FIND_LEAKS).output):
+                    names = ", ".join(one.name for one in self._unsearched)
+                    verdict.failures.append(f"kmemleak reported, after {names}:\n{leaks[:4000]}")
         finally:
             log_path(suite).with_suffix(".dmesg").write_text(guest.log()[mark:])
         if report := guest.trouble():
@@ -153,6 +168,4 @@ class Worker:
         verdict = ktap.judge(job.output(), job.wait().status)
         job.kill("KILL")
         guest.run(UNLOAD)
-        if suite.place == kernels.DEBUG and (leaks := guest.run(FIND_LEAKS).output):
-            verdict.failures.append(f"kmemleak reported:\n{leaks[:4000]}")
         return verdict
