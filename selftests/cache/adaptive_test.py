@@ -4,11 +4,11 @@
 
 import os
 import tempfile
-import time
 
-from lib import cli, ktap, load, module, wait_until
+from lib import cli, ktap, load, module
 from lib.cache import DAY, MIB, CacheTest, item_count, stat, wait_for_rise, wait_for_stat
 from lib.client import Client
+from lib.rebalance import assert_pages_follow
 
 LRU_WORK = ("moves_to_cold", "moves_to_warm", "moves_within_lru", "lru_bumps_dropped")
 ADVICE = ("misses_judged", "misses_avoidable_1_5x", "misses_avoidable_2x")
@@ -177,24 +177,10 @@ class Pages(AdaptiveTest):
         self.assertGreater(stat("ghost_hits"), 0)
         load.store(**large | dict(count=1))
         taker = self.class_of(load.key(0))
-        start, pages = time.monotonic(), []
-
-        def working_set_fits():
-            pages.append(self.pages(taker))
-            return self.by_class("items", "number")[taker] == large["count"]
-
         # The old size stays in use, so that its pages are not simply idle.
         with load.Background("lookaside", **small | dict(count=1000), rest_ms=50), \
                 load.Background("lookaside", **large, rest_ms=10):
-            wait_until(working_set_fits, "pages to follow", timeout=30, interval=0.5)
-            ktap.comment(f"{pages[-1]} pages followed in {time.monotonic() - start:.0f} s")
-            self.assertEqual(pages, sorted(pages))
-            moves, evicted = stat("slabs_moved"), self.by_class("items", "evicted")[taker]
-            # Pages beyond what it fills go back to the pool meanwhile, as in any mode.
-            time.sleep(int(module.parameter("slab_automove_window")) + 1)
-            self.assertTrue(working_set_fits())
-        self.assertEqual(self.by_class("items", "evicted")[taker], evicted)
-        self.assertLessEqual(stat("slabs_moved") - moves, 8)
+            assert_pages_follow(self, taker, large["count"])
 
     def test_they_settle_among_sizes_that_all_evict(self):
         self.start(memory_mb=4)

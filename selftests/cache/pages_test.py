@@ -3,10 +3,10 @@
 """Pages go where they are needed, within a limit that can change."""
 
 import random
-import time
 
 from lib import SEED, ktap, load, memory, module, wait_until
 from lib.cache import MIB, NO_MEMORY, CacheTest, stat, wait_for_rise, wait_for_stat
+from lib.rebalance import assert_pages_follow
 
 
 class Rebalancing(CacheTest):
@@ -16,26 +16,8 @@ class Rebalancing(CacheTest):
         large = dict(count=8000, size=5000)
         load.store(**large | dict(count=1))
         taker = self.class_of(load.key(0))
-        start, pages = time.monotonic(), []
-
-        def working_set_fits():
-            pages.append(self.pages(taker))
-            return self.by_class("items", "number")[taker] == large["count"]
-
         with load.Background("set", **large, rest_ms=50):
-            wait_until(working_set_fits, "pages to follow", timeout=30, interval=0.5)
-            ktap.comment(f"{pages[-1]} pages followed in {time.monotonic() - start:.0f} s")
-            self.assertEqual(pages, sorted(pages))
-            evictions, moves = stat("evictions"), stat("slabs_moved")
-            # Beyond the window, during which a class that has gained a page loses none.
-            time.sleep(int(module.parameter("slab_automove_window")) + 2)
-            self.assertTrue(working_set_fits())
-        # The last round may have brought too many. One leaves while 2.5 are unused, and no other.
-        needed = large["count"] / self.by_class("slabs", "chunks_per_page")[taker]
-        ktap.comment(f"{pages[-1]} stayed, of which {needed:.1f} are needed")
-        self.assertGreaterEqual(pages[-1], min(pages[-2], needed + 1.5))
-        self.assertEqual(stat("evictions"), evictions)
-        self.assertLessEqual(stat("slabs_moved") - moves, 8)
+            assert_pages_follow(self, taker, large["count"])
         self.assertEqual(load.hits(**large), large["count"])
 
     def test_with_automove_off_they_stay(self):
