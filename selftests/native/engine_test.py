@@ -48,6 +48,9 @@ class Engine(unittest.TestCase):
     def test_a_shrinking_index_waits_for_a_slow_reader(self):
         self.holds("slow-reader", [1])
 
+    def test_a_page_that_is_given_back_waits_for_a_slow_reader(self):
+        self.holds("slow-page-reader", [1])
+
     def test_a_slow_get_marks_no_other_item(self):
         self.holds("late-mark", [1])
 

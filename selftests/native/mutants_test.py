@@ -54,7 +54,7 @@ class Mutants(unittest.TestCase):
 
     def test_pages_freed_without_a_grace_period(self):
         self.mutate("budget.c", r"synchronize_rcu_expedited\(\);")
-        self.fails("churn", "ERROR: AddressSanitizer|runtime error")
+        self.fails("slow-page-reader", "a page was freed under a reader", "engine")
 
     def test_append_that_ignores_a_write_in_between(self):
         self.mutate("append.c", r"\tstatus = SC_BUSY;", "status = SC_OK;")

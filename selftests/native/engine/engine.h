@@ -36,6 +36,7 @@ void flush_at_once(void);
 
 /* reader.c */
 void slow_reader(void);
+void slow_page_reader(void);
 void late_mark(void);
 
 /* terabyte.c */

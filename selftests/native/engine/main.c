@@ -62,6 +62,7 @@ static const struct scenario {
 	{ "crowded-growth", crowded_growth },
 	{ "flush-at-once", flush_at_once },
 	{ "slow-reader", slow_reader },
+	{ "slow-page-reader", slow_page_reader },
 	{ "late-mark", late_mark },
 	{ "terabyte", terabyte },
 	{}

@@ -18,12 +18,17 @@ static void delete(enum kind kind, u64 number)
 	sc_delete(cache, name_key(&name, kind, number), &(struct sc_delete){});
 }
 
+static void await_reader(void)
+{
+	while (!READ_ONCE(reader_has_begun))
+		usleep(1000);
+}
+
 static int empty_the_index(void *index)
 {
 	u64 number;
 
-	while (!READ_ONCE(reader_has_begun))
-		usleep(1000);
+	await_reader();
 	for (number = 0; number < ITEMS; number++)
 		delete(ITEM, number);
 	while (sc_index_resize(index, 0))
@@ -57,6 +62,39 @@ void slow_reader(void)
 
 	kthread_stop(emptier);
 	require(index->block_count == 1, "the index has kept %u blocks", index->block_count);
+	finish();
+}
+
+static int give_back_a_page(void *unused)
+{
+	await_reader();
+	give_way(cache, 1);
+	return 0;
+}
+
+void slow_page_reader(void)
+{
+	struct task_struct *shrinker;
+	struct sc_budget *budget;
+	size_t bytes;
+
+	settings.memory_floor_mb = 0;
+	create_stepped_cache();
+	put(ITEM, 0, VALUE_LEN);
+	budget = &cache->shards.budget;
+	bytes = budget->bytes;
+
+	shrinker = kthread_run(give_back_a_page, NULL, "shrinker");
+	sc_reader_begin();
+	WRITE_ONCE(reader_has_begun, true);
+	while (!READ_ONCE(budget->leaving) && READ_ONCE(budget->bytes) == bytes)
+		usleep(1000);
+	usleep(HELD_UP_US);
+	require(READ_ONCE(budget->bytes) == bytes, "a page was freed under a reader");
+	sc_reader_end();
+
+	kthread_stop(shrinker);
+	require(!budget->bytes, "the cache has kept %zu bytes", budget->bytes);
 	finish();
 }
 
