@@ -144,7 +144,7 @@ class StartUp(CacheTest):
             if not DURATION and outcomes.total() >= 12 and outcomes["ENOMEM"] > 2:
                 break
         causes = collections.Counter(line for line in log.read().splitlines() if "segcache" in line)
-        ktap.comment(f"{outcomes.total()} of {last - first} allocations: {dict(outcomes)}")
+        ktap.comment(f"{outcomes.total()} of {last - first + 1} allocations: {dict(outcomes)}")
         ktap.comment("\n".join(f"{count} x {cause}" for cause, count in causes.items()))
         self.assertGreater(outcomes["ENOMEM"], 2)
         self.assertEqual(self.try_load(self.NEVER)[0], 0)
