@@ -178,6 +178,10 @@ class SaslInSeveralSteps(Sasl):
     MECHANISMS = "scram-sha-256"
 
 
+class SaslWithAMechanismThatIsWithheld(Sasl):
+    MECHANISMS = "digest-md5 plain"
+
+
 class SaslOverTls(SaslCase):
     @classmethod
     def setUpClass(cls):

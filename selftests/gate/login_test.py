@@ -315,6 +315,18 @@ class Setups(gate.Case):
         self.assertNotIn(b"ANONYMOUS", offer.value.split())
         self.assertEqual((anonymous.status, named.status), (Status.NOT_ALLOWED, Status.OK))
 
+    def test_digest_md5_is_neither_offered_nor_taken_under_any_spelling(self):
+        sasl = self.directory / "digest"
+        gate.configure_sasl(sasl, "digest-md5 plain")
+        self.enterContext(mock.patch.dict(os.environ, SASL_CONF_PATH=str(sasl)))
+        self.start(sasl=1)
+        for name in b"DIGEST-MD5", b"digest-md5", b"DIGEST-MD5-PLUS", b"DIGEST", b"DIGEST-MD5\0x":
+            with self.subTest(name), Client() as client:
+                offer, digest, other = binary.exchange(
+                    client, request(Op.SASL_LIST), request(Op.SASL_AUTH, name), plain())
+                self.assertEqual((offer.value, digest.status, other.status),
+                                 (b"PLAIN", Status.NOT_ALLOWED, Status.OK))
+
     def test_a_database_that_the_gate_cannot_read_is_reported_and_admits_nobody(self):
         sasl = self.directory / "private"
         gate.configure_sasl(sasl)

@@ -110,8 +110,9 @@ class Usage(gate.Case):
         gate.configure_sasl(self.directory / "sasl")
         self.assertEqual(self.check(sasl=1, env=env), "")
         self.assertIn("is ignored", self.check(sasl=1, env=env | {"MEMCACHED_SASL_PWDB": "/x"}))
-        gate.configure_sasl(self.directory / "sasl", "anonymous")
-        self.assertIn("SASL has no mechanism", self.refusal(sasl=1, env=env))
+        for mechanisms in "anonymous", "digest-md5", "digest-md5 anonymous":
+            gate.configure_sasl(self.directory / "sasl", mechanisms)
+            self.assertRegex(self.refusal(sasl=1, env=env), "SASL has no mechanism.*DIGEST-MD5")
 
     def test_sasl_does_not_fall_back_on_its_defaults(self):
         good = self.directory / "good"

@@ -132,6 +132,32 @@ static int open_conn(sasl_conn_t **conn)
 			       conn) ?: sasl_setprop(*conn, SASL_SEC_PROPS, &properties);
 }
 
+static bool is_named(struct span word, const char *name)
+{
+	return word.len == strlen(name) && !strncasecmp(word.start, name, word.len);
+}
+
+/*
+ * Copy the library's @list without DIGEST-MD5. In Cyrus SASL 2.1.28 it leaks each field that a
+ * client repeats, so anybody could fill the gate's memory.
+ */
+static char *choose_mechanisms(const char *list)
+{
+	struct span rest = { list, strlen(list) };
+	char *chosen = calloc(1, rest.len + 1), *end = chosen;
+
+	while (chosen && rest.len) {
+		struct span word = span_word(&rest);
+
+		if (is_named(word, "DIGEST-MD5"))
+			continue;
+		if (end != chosen)
+			*end++ = ' ';
+		end = mempcpy(end, word.start, word.len);
+	}
+	return chosen;
+}
+
 /* Without a server name, the library would ask the DNS for one at each login. */
 static int learn_name_and_mechanisms(void)
 {
@@ -144,7 +170,7 @@ static int learn_name_and_mechanisms(void)
 	      sasl_listmech(conn, NULL, "", " ", "", &list, NULL, NULL);
 	if (!err) {
 		server_name = strdup(name);
-		mechanisms = strdup(list);
+		mechanisms = choose_mechanisms(list);
 		if (!server_name || !mechanisms)
 			err = SASL_NOMEM;
 	}
@@ -167,7 +193,8 @@ bool sasl_set_up(void)
 		return fail_errno("cannot learn the host's name, which is SASL's realm");
 	err = sasl_server_init(callbacks, SERVICE) ?: learn_name_and_mechanisms();
 	if (err == SASL_NOMECH || (!err && !*mechanisms))
-		return fail("SASL has no mechanism: check mech_list, and install libsasl2-modules");
+		return fail("SASL has no mechanism: check mech_list, and install libsasl2-modules; %s",
+			    "ANONYMOUS and DIGEST-MD5 are never offered");
 	return !err || fail("cannot set up SASL with the configuration in %s: %s", config_directory,
 			    sasl_errstring(err, NULL, NULL));
 }
@@ -206,6 +233,17 @@ const char *sasl_mechanisms(void)
 	return mechanisms;
 }
 
+/* The library would start any mechanism that it has, and under other names too. */
+static bool is_offered(const char *mechanism)
+{
+	struct span rest = { mechanisms, strlen(mechanisms) };
+
+	while (rest.len)
+		if (is_named(span_word(&rest), mechanism))
+			return true;
+	return false;
+}
+
 static enum sasl_outcome conclude(sasl_conn_t *conn, int result, char *user)
 {
 	const void *name;
@@ -239,10 +277,12 @@ enum sasl_outcome sasl_exchange_start(struct sasl_exchange **exchange, const cha
 	unsigned int len = 0;
 	int result;
 
+	if (!is_offered(mechanism))
+		return SASL_REFUSED;
 	*exchange = calloc(1, sizeof(**exchange));
 	if (!*exchange || open_conn(&(*exchange)->conn))
 		return SASL_REFUSED;
-	(*exchange)->awaits_login_name = !strncasecmp(mechanism, "LOGIN", strlen("LOGIN"));
+	(*exchange)->awaits_login_name = !strcasecmp(mechanism, "LOGIN");
 	if (data.len && !may_pass(*exchange, data))
 		return SASL_REFUSED;
 	result = sasl_server_start((*exchange)->conn, mechanism, data.len ? data.start : NULL,
