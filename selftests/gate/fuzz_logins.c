@@ -2,16 +2,25 @@
 /*
  * The dialogue before a login, with the real password check and the real SASL.
  *
- * The input's first byte chooses the protocol, the second how the rest is split into reads.
+ * The input's first byte chooses its form, the second how the rest is split into reads.
  * alice has the password "secret", and u has "p".
  */
+#include <arpa/inet.h>
 #include <ctype.h>
+#include <sasl/saslutil.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <sys/param.h>
 
 #include "login.h"
 #include "require.h"
 #include "sasl.h"
+
+#define SEPARATOR	((char)0xfe)
+#define HEADER_SIZE	24
+
+/* The first two are a client's bytes as they are. For the third, see frame(). */
+enum form { FORM_TEXT, FORM_SASL, FORM_STEPS, FORMS };
 
 struct outcome {
 	bool admitted, closed;
@@ -21,6 +30,20 @@ struct outcome {
 };
 
 static struct login_rules rules = { .version = "1.2.3" };
+
+/*
+ * These two replace the library's own, so that each challenge is the same every time. Two runs
+ * of an input can then be compared, and an input can quote the nonce, as SCRAM demands.
+ */
+void sasl_rand(sasl_rand_t *pool, char *out, unsigned int len)
+{
+	memset(out, 0, len);
+}
+
+int sasl_mkchal(sasl_conn_t *conn, char *out, unsigned int max, unsigned int with_host)
+{
+	return snprintf(out, max, "<1.2@host>");
+}
 
 int LLVMFuzzerInitialize(int *argc, char ***argv)
 {
@@ -85,16 +108,49 @@ static void check_admission(const struct outcome *outcome, const char *input)
 		require(!iscntrl((unsigned char)*next));
 }
 
+/*
+ * Make the requests of one SASL exchange from a mechanism's name and its messages, with
+ * SEPARATOR between them. In a client's own bytes, a message that grows no longer fits the
+ * length in its header, so few such changes would reach the mechanism.
+ */
+static struct span frame(struct span rest)
+{
+	static char requests[LOGIN_BYTES_MAX];
+	struct span name = span_cut(&rest, SEPARATOR);
+	size_t len = 0;
+
+	do {
+		struct span message = span_cut(&rest, SEPARATOR);
+		uint32_t header[HEADER_SIZE / 4] = {
+			[0] = htonl((len ? 0x80220000 : 0x80210000) | (uint16_t)name.len),
+			[2] = htonl(name.len + message.len),
+		};
+		char *end = requests + len;
+
+		if (HEADER_SIZE + name.len + message.len > sizeof(requests) - len)
+			break;
+		end = mempcpy(end, header, HEADER_SIZE);
+		end = mempcpy(end, name.start, name.len);
+		end = mempcpy(end, message.start, message.len);
+		len = end - requests;
+	} while (rest.len);
+	return (struct span){ requests, len };
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+	enum login_protocol protocol;
 	struct outcome whole, split;
 	struct span input;
 
 	if (size < 2)
 		return 0;
 	input = (struct span){ (const char *)data + 2, size - 2 };
-	whole = converse(data[0] & 1, input, SIZE_MAX);
-	split = converse(data[0] & 1, input, data[1] + 1);
+	if (data[0] % FORMS == FORM_STEPS)
+		input = frame(input);
+	protocol = data[0] % FORMS == FORM_TEXT ? LOGIN_TEXT : LOGIN_SASL;
+	whole = converse(protocol, input, SIZE_MAX);
+	split = converse(protocol, input, data[1] + 1);
 	require(whole.admitted == split.admitted && whole.closed == split.closed &&
 		whole.replies_hash == split.replies_hash);
 	if (whole.admitted) {

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """libFuzzer over what the gate parses itself: logins, and the password file."""
 
+import base64
 import os
 import re
+import struct
 import subprocess
 import tempfile
 import unittest
@@ -16,7 +18,8 @@ from vm import BUILD
 PROGRAMS = BUILD / "selftests" / "gate"
 QUICK_RUNS = 10000
 
-TEXT, SASL = range(2)
+TEXT, SASL, STEPS = range(3)
+SEPARATOR = b"\xfe"
 # Cyrus SASL would leak memory over some of these.
 NAMES = [b"", b" ", b"n", b" n", b"\t nn ", b"n\0n",
          *(b"n" * length for length in (512, 513, 1023, 1024, 8000))]
@@ -42,12 +45,38 @@ FILES = [b"alice secret\nalice:secret\n", b"u a:b\n\r\nx:\n:y\nv:a b\r\nu:a:b",
          b"u p\nu:p\0\nu:pp\nuu:p\r\r\n", b"u p\nu:p\nnonsense\n"]
 
 
+def scram(hash_name, size, user):
+    """The server's part of the nonce is 24 bytes, which the fuzzer makes zeros."""
+    return [b"SCRAM-" + hash_name, b"n,,n=%b,r=abc" % user,
+            b"c=biws,r=abc%b,p=%b" % (base64.b64encode(bytes(24)), base64.b64encode(bytes(size)))]
+
+
+def ntlm(user, proof_size):
+    """The last message has two proofs, the domain, the user, the host and a session key."""
+    table = body = b""
+    for field in bytes(24), bytes(proof_size), b"d\0", user.decode().encode("utf-16-le"), b"", b"":
+        table += struct.pack("<HHI", len(field), len(field), 64 + len(body))
+        body += field
+    return [b"NTLM", struct.pack("<8sII16x", b"NTLMSSP", 1, 0x207),
+            b"NTLMSSP\0\3\0\0\0" + table + struct.pack("<I", 0x201) + body]
+
+
+def exchanges(user):
+    """Each mechanism of libsasl2-modules, up to its last step. Every proof is wrong."""
+    return [
+        [b"PLAIN", b"\0%b\0word" % user], [b"LOGIN", b"", user, b"word"], [b"ANONYMOUS", user],
+        [b"CRAM-MD5", b"", user + b" " + b"0" * 32], ntlm(user, 24), ntlm(user, 60),
+        [b"DIGEST-MD5", b"", b'username="%b",cnonce=a,cnonce=a' % user],
+        *(scram(b"SHA-%d" % bits, 20 if bits == 1 else bits // 8, user)
+          for bits in (1, 224, 256, 384, 512)),
+        [b"SCRAM-SHA-1", b"y,a=%b,n=%b,r=abc,x=y" % (user, user), b"c=biws,r=abc,x=y,p=AAAA"]]
+
+
 class Fuzz(unittest.TestCase):
     def fuzz(self, program, seeds):
         """A long run keeps its corpus for the next, and any run keeps an input that fails."""
         scratch = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        # Mechanisms without a random challenge, so that two runs of an input can be compared.
-        gate.configure_sasl(scratch, "plain login")
+        gate.configure_sasl(scratch, mechanisms="")
         corpus = (PROGRAMS if DURATION else scratch) / f"{program}-corpus"
         corpus.mkdir(exist_ok=True)
         for number, seed in enumerate(seeds):
@@ -62,7 +91,9 @@ class Fuzz(unittest.TestCase):
         ktap.comment(re.search(r"number_of_executed_units: (\d+)", done.stderr)[1] + " inputs")
 
     def test_logins(self):
-        self.fuzz("fuzz-logins", [bytes([protocol, 2]) + data for protocol, data in DIALOGUES])
+        steps = [(STEPS, SEPARATOR.join(exchange))
+                 for user in (b"alice", b"nobody", b" ") for exchange in exchanges(user)]
+        self.fuzz("fuzz-logins", [bytes([form, 2]) + data for form, data in DIALOGUES + steps])
 
     def test_the_password_file(self):
         self.fuzz("fuzz-passwords", FILES)
