@@ -161,6 +161,20 @@ class Gate(unittest.TestCase):
         cli.run(*START, *flags)
         self.assertEqual(self.log_in(Client()).get("k"), b"v")
 
+    def test_a_gate_that_cannot_listen_costs_no_file_that_start_refused(self):
+        file = self.folder / "items"
+        cli.run(*START)
+        cli.run("set", "k", "v")
+        cli.run("save", file)
+        cli.run("stop")
+        self.enterContext(socket.create_server(("127.0.0.1", 11211)))
+        for content in file.read_bytes(), b"precious":
+            with self.subTest(content[:8]):
+                file.write_bytes(content)
+                said = cli.remarks(*START, "-Y", self.passwords, "-e", file, status=2)
+                self.assertRegex(said, "starts empty(?s:.*)cannot listen.*in use")
+                self.assertEqual((module.is_loaded(), file.read_bytes()), (False, content))
+
     def test_the_gate_stays_if_the_module_does(self):
         path = self.folder / "socket"
         cli.run(*START, "-Y", self.passwords, "-s", path, "-u", "nobody")

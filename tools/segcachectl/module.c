@@ -146,8 +146,11 @@ static int rehearse(const struct plan *plan)
 	return EXIT_SUCCESS;
 }
 
-/* Fill the paused cache and let clients in. If they cannot be, keep its items and unload it. */
-static void warm_up(struct kmod_module *module, const struct plan *plan)
+/*
+ * Fill the paused cache and let clients in. If they cannot be, keep its items and unload it.
+ * Returns whether it has any.
+ */
+static bool warm_up(struct kmod_module *module, const struct plan *plan)
 {
 	const char *path = plan->settings.memory_file;
 	int log = open_log(), device = memory_file_open();
@@ -166,6 +169,7 @@ static void warm_up(struct kmod_module *module, const struct plan *plan)
 	close(device);
 	if (!resumed)
 		die("cannot start the cache%s", unload(module) ? ", nor unload it again" : "");
+	return restored == RESTORED_SOME;
 }
 
 static __noreturn void die_in_use(void)
@@ -291,7 +295,8 @@ int cmd_start(const struct args *args)
 	const struct passwd *owner;
 	struct kmod_module *module;
 	struct plan plan = {};
-	bool has_file;
+	bool has_file, is_warm;
+	int err;
 
 	flags_from_command_line(&plan, args->words);
 	module = find_module(plan.module);
@@ -310,11 +315,12 @@ int cmd_start(const struct args *args)
 	if (has_file)
 		plan_set(&plan, "-e", "paused", "1");
 	insert(module, &plan);
-	if (has_file)
-		warm_up(module, &plan);
-	if (!open_to_clients(&plan, owner))
-		die("cannot start the cache%s", take_down(module) ? ", nor unload it again" : "");
-	return EXIT_SUCCESS;
+	is_warm = has_file && warm_up(module, &plan);
+	if (open_to_clients(&plan, owner))
+		return EXIT_SUCCESS;
+	/* Saving an empty cache would replace a file that warm_up() refused and left in place. */
+	err = is_warm ? take_down(module) : unload_with_gate(module);
+	die("cannot start the cache%s", err ? ", nor unload it again" : "");
 }
 
 int cmd_stop(const struct args *args)
