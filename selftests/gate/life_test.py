@@ -284,16 +284,39 @@ class Crowds(gate.Case):
         for client in earliest, crowd[12]:
             self.log_in(client)
 
-    def test_silent_clients_are_bounded_in_number_and_keep_nobody_out(self):
+    def allow_many_sockets(self):
         limits = resource.getrlimit(resource.RLIMIT_NOFILE)
         self.addCleanup(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
         resource.setrlimit(resource.RLIMIT_NOFILE, (2 * LOBBY, max(2 * LOBBY, limits[1])))
+
+    def test_silent_clients_are_bounded_in_number_and_keep_nobody_out(self):
+        self.allow_many_sockets()
         self.start(**self.tls, backlog=2 * LOBBY)
         for _ in range(LOBBY + 9):
             self.enterContext(socket.socket()).connect(gate.ADDRESS)
         self.assert_serves(self.client())
         # More than these if the machine is so slow that some have run out of time.
         self.assertGreaterEqual(figure("rejected_connections"), 10)
+
+    def test_sasl_can_ask_authdaemond_while_the_lobby_is_full(self):
+        path = self.directory / "authdaemond"
+        backend = self.enterContext(socket.create_server(str(path), family=socket.AF_UNIX))
+        backend.settimeout(PATIENCE)
+        path.chmod(0o666)
+        self.write("memcached.conf",
+                   f"mech_list: plain\npwcheck_method: authdaemond\nauthdaemond_path: {path}\n")
+        self.allow_many_sockets()
+        self.enterContext(module.loaded(sasl=1, backlog=2 * LOBBY))
+        self.enterContext(Gate(env=os.environ | {"SASL_CONF_PATH": str(self.directory)}))
+        # No more than could fit, since one that is displaced leaves a low descriptor free.
+        for _ in range(LOBBY - 1):
+            self.enterContext(socket.socket()).connect(gate.ADDRESS)
+        client = self.enterContext(Client())
+        client.send(binary.request(Op.SASL_AUTH, b"PLAIN", b"\0alice\0secret"))
+        with backend.accept()[0] as asked:
+            self.assertIn(b"alice", asked.recv(1000))
+            asked.sendall(b"FAIL\n")
+        self.assertEqual(binary.read_response(client).status, binary.Status.NOT_ALLOWED)
 
     def test_without_descriptors_it_makes_room_or_sleeps(self):
         def limit(descriptors):

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <sys/param.h>
 #include <sys/resource.h>
+#include <sys/select.h>
 
 #include "lobby.h"
 #include "util.h"
@@ -7,7 +9,7 @@
 /* For the gate's own sockets, a reload, and whatever SASL opens. */
 #define SPARE_DESCRIPTORS 32
 
-bool lobby_init(struct lobby *lobby, size_t listeners)
+bool lobby_init(struct lobby *lobby, size_t listeners, bool has_sasl)
 {
 	rlim_t others = SPARE_DESCRIPTORS + listeners;
 	struct rlimit limit;
@@ -16,9 +18,10 @@ bool lobby_init(struct lobby *lobby, size_t listeners)
 	TAILQ_INIT(&lobby->oldest_first);
 	if (getrlimit(RLIMIT_NOFILE, &limit))
 		return fail_errno("cannot learn the limit on open files");
-	limit.rlim_cur = limit.rlim_max;
+	/* SASL waits for authdaemond with select(), which aborts on a higher descriptor. */
+	limit.rlim_cur = has_sasl ? MIN(limit.rlim_max, FD_SETSIZE) : limit.rlim_max;
 	if (setrlimit(RLIMIT_NOFILE, &limit))
-		return fail_errno("cannot raise the limit on open files");
+		return fail_errno("cannot set the limit on open files");
 	if (limit.rlim_cur <= others)
 		return fail("the limit on open files must be above %ju", (uintmax_t)others);
 	if (limit.rlim_cur - others < lobby->capacity)

@@ -14,7 +14,7 @@ struct lobby {
 };
 
 /* @listeners is how many descriptors those take. */
-bool lobby_init(struct lobby *lobby, size_t listeners);
+bool lobby_init(struct lobby *lobby, size_t listeners, bool has_sasl);
 void lobby_enter(struct lobby *lobby, struct client *client, const union address *peer);
 void lobby_leave(struct lobby *lobby, struct client *client);
 

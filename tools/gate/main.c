@@ -68,7 +68,8 @@ static bool configure_from_module(void)
 static bool open_sockets(void)
 {
 	gate.reloads = reload_listen();
-	return gate.reloads >= 0 && lobby_init(&gate.lobby, gate.listeners.count) &&
+	return gate.reloads >= 0 &&
+	       lobby_init(&gate.lobby, gate.listeners.count, gate.config.sasl) &&
 	       listeners_open(&gate.listeners, &gate.config) && loop_init(&gate);
 }
 
