@@ -443,17 +443,19 @@ class MemoryFile(Base):
         self.assertEqual((module.is_loaded(), self.files()), (False, []))
 
         _, theirs = self.held_terminal()
-        self.restart(memory_file=self.file).set("k", "v")
-        with running("stop", stderr=theirs) as stop:
-            wait_until(lambda: size_of(self.folder / "items.saving"), "the header")
-            self.assertTrue(self.client.is_closed())
-            for words in ("set k new", "flush", "delete --prefix k", "listen add 127.0.0.1"):
-                self.assertIn("paused", cli.error(*words.split()))
-            stop.terminate()
-            wait_until(lambda: not is_locked(self.folder / "items.saving"), "the end of the save")
-            termios.tcflow(theirs, termios.TCOON)
-            self.assertEqual(stop.wait(PATIENCE), 0)
-        self.assertEqual((module.is_loaded(), self.files()), (False, []))
+        for ending in signal.SIGTERM, signal.SIGHUP:
+            self.restart(memory_file=self.file).set("k", "v")
+            termios.tcflow(theirs, termios.TCOOFF)
+            with running("stop", stderr=theirs) as stop:
+                wait_until(lambda: size_of(self.folder / "items.saving"), "the header")
+                self.assertTrue(self.client.is_closed())
+                for words in ("set k new", "flush", "delete --prefix k", "listen add 127.0.0.1"):
+                    self.assertIn("paused", cli.error(*words.split()))
+                stop.send_signal(ending)
+                wait_until(lambda: not is_locked(self.folder / "items.saving"), "the save's end")
+                termios.tcflow(theirs, termios.TCOON)
+                self.assertEqual(stop.wait(PATIENCE), 0)
+            self.assertEqual((module.is_loaded(), self.files()), (False, []))
 
         # One that is killed outright leaves the cache paused, for the next to finish.
         self.restart(memory_file=self.file).set("k", "v")
