@@ -51,11 +51,19 @@ static void conn_close(struct sc_conn *conn)
 	kfree(conn);
 }
 
+/*
+ * The owner's work is never pending, but the cancel in sc_conn_doom() sets that bit for a
+ * moment even so. queue_delayed_work_on() would then queue nothing; this waits for it.
+ */
+static void queue_turn_on(int cpu, struct sc_conn *conn, unsigned long delay)
+{
+	mod_delayed_work_on(cpu, conn->server->workers, &conn->work, delay);
+}
+
 static void queue_turn(struct sc_conn *conn, unsigned long delay)
 {
 	preempt_disable();
-	queue_delayed_work_on(sc_cpu_here_or_listed(conn->id), conn->server->workers, &conn->work,
-			      delay);
+	queue_turn_on(sc_cpu_here_or_listed(conn->id), conn, delay);
 	preempt_enable();
 }
 
@@ -126,7 +134,7 @@ static sc_flatten int conn_wake(struct wait_queue_entry *wait, unsigned int mode
 
 	cpu = sc_steer(conn->server, conn->id);
 	if (cpu != smp_processor_id() || !sc_softirq_offer(conn))
-		queue_delayed_work_on(cpu, conn->server->workers, &conn->work, 0);
+		queue_turn_on(cpu, conn, 0);
 	return 0;
 }
 

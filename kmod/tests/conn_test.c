@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A connection's work, at a moment that is too short for a client to hit at will. */
+#include <kunit/test.h>
+
+#include "net/conn.h"
+
+/**
+ * struct doomed_conn - a connection whose turn only says that it ran
+ * @conn: the connection
+ * @server: its server
+ * @cancel_ends: clears the work's pending bit
+ * @ran: completed by the turn
+ */
+struct doomed_conn {
+	struct sc_conn conn;
+	struct sc_server server;
+	struct timer_list cancel_ends;
+	struct completion ran;
+};
+
+static void note_turn(struct work_struct *work)
+{
+	complete(&container_of(work, struct doomed_conn, conn.work.work)->ran);
+}
+
+static void end_cancel(struct timer_list *timer)
+{
+	struct doomed_conn *doomed = container_of(timer, struct doomed_conn, cancel_ends);
+
+	clear_bit(WORK_STRUCT_PENDING_BIT, work_data_bits(&doomed->conn.work.work));
+}
+
+/* cancel_delayed_work() holds the pending bit of an idle work too. Here that takes longer. */
+static void a_turn_that_is_queued_during_a_cancel_runs(struct kunit *test)
+{
+	struct doomed_conn *doomed = kunit_kzalloc(test, sizeof(*doomed), GFP_KERNEL);
+
+	KUNIT_ASSERT_NOT_NULL(test, doomed);
+	doomed->server.workers = system_wq;
+	doomed->conn.server = &doomed->server;
+	INIT_DELAYED_WORK(&doomed->conn.work, note_turn);
+	init_completion(&doomed->ran);
+	timer_setup(&doomed->cancel_ends, end_cancel, 0);
+
+	set_bit(WORK_STRUCT_PENDING_BIT, work_data_bits(&doomed->conn.work.work));
+	mod_timer(&doomed->cancel_ends, jiffies + HZ / 20);
+	sc_conn_hand_over(&doomed->conn);
+	KUNIT_EXPECT_NE(test, wait_for_completion_timeout(&doomed->ran, 20 * HZ), 0);
+
+	del_timer_sync(&doomed->cancel_ends);
+	cancel_delayed_work_sync(&doomed->conn.work);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(a_turn_that_is_queued_during_a_cancel_runs),
+	{}
+};
+
+static struct kunit_suite conn_suite = {
+	.name = "segcache_conn",
+	.test_cases = cases,
+};
+
+kunit_test_suite(conn_suite);
