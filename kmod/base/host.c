@@ -11,18 +11,21 @@
 #include "base/host.h"
 #include "base/memory.h"
 
-/* Free pages beyond those that the kernel keeps back, and CMA's, which it cannot use itself. */
-static unsigned long spare_pages(struct zone *zone)
+unsigned long sc_zone_spare_pages(struct zone *zone)
 {
-	unsigned long free = zone_page_state(zone, NR_FREE_PAGES);
-	unsigned long kept = high_wmark_pages(zone) + zone->lowmem_reserve[MAX_NR_ZONES - 1];
+	unsigned long free = zone_page_state(zone, NR_FREE_PAGES), kept = 0;
+	int above;
 
-	return free - min(free, kept + zone_page_state(zone, NR_FREE_CMA_PAGES));
+	/* The last need not be the largest: some kernels keep nothing against an empty zone. */
+	for (above = 0; above < MAX_NR_ZONES; above++)
+		kept = max_t(unsigned long, kept, zone->lowmem_reserve[above]);
+	kept += high_wmark_pages(zone) + zone_page_state(zone, NR_FREE_CMA_PAGES);
+	return free - min(free, kept);
 }
 
 static void add_zone(struct sc_node *node, struct zone *zone)
 {
-	unsigned long spare = spare_pages(zone);
+	unsigned long spare = sc_zone_spare_pages(zone);
 	unsigned long cached = zone_page_state(zone, NR_ZONE_ACTIVE_FILE) +
 			       zone_page_state(zone, NR_ZONE_INACTIVE_FILE);
 

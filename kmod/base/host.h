@@ -6,6 +6,7 @@
 #include <linux/types.h>
 
 struct page;
+struct zone;
 
 /**
  * struct sc_node - a node's memory, in bytes, but for ZONE_MOVABLE, which the kernel cannot use
@@ -20,6 +21,9 @@ struct sc_node {
 	size_t free;
 	bool has_cpus;
 };
+
+/* Free pages beyond those that the kernel keeps back, and CMA's, which it cannot use itself. */
+unsigned long sc_zone_spare_pages(struct zone *zone);
 
 /* @id is below nr_node_ids. */
 void sc_node_read(int id, struct sc_node *node);
