@@ -189,6 +189,25 @@ static void nowait_leaves_long_items_to_a_worker(struct kunit *test)
 	EXPECT_ALIVE(0, 1);
 }
 
+/* In this ladder the last class but one has items of 65 chunks. */
+static void nowait_evicts_no_item_of_many_pieces(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=4 growth_factor=1.25");
+	struct sc_store store = { .value_len = 16000, .nowait = true };
+	const u32 long_len = 1046600;
+	u64 evictions;
+	u32 key = 10;
+
+	KUNIT_ASSERT_PTR_EQ(test, sc_test_class(test, long_len), sc_test_class(test, 16000));
+	sc_test_fill(test, 0, 5, long_len, 0);
+	evictions = sc_test_stat(test, "evictions");
+	do
+		store.value = sc_test_value(test, ++key, store.value_len);
+	while (key < 200 && sc_store(cache, sc_test_key(test, key), &store) == SC_OK);
+	KUNIT_EXPECT_LT(test, key, 200);
+	SC_EXPECT_STAT(test, "evictions", evictions);
+}
+
 static void append_to(struct kunit *test, struct sc_cache *cache, u32 key, u32 len)
 {
 	struct sc_store store = { SC_APPEND, sc_test_value(test, key, len + 1) + len, 1 };
@@ -229,6 +248,18 @@ static void an_append_to_the_oldest_long_item_evicts_the_next(struct kunit *test
 static void an_append_to_the_oldest_short_item_evicts_the_next(struct kunit *test)
 {
 	append_to_the_oldest(test, 8000);
+}
+
+/* The longer item's class takes the original's page, where key 1 needs a new place too. */
+static void an_append_spares_its_item_when_that_has_moved(struct kunit *test)
+{
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=4");
+	const u32 len = SC_TEST_VALUE(8192);
+
+	sc_test_fill(test, 0, 512, len, 0);
+	sc_test_fill(test, 1, 1, len, 0);
+	append_to(test, cache, 0, len);
+	KUNIT_EXPECT_GT(test, sc_test_stat(test, "slab_reassign_rescues"), 0);
 }
 
 static void a_lent_value_outlives_its_item_and_books_nothing(struct kunit *test)
@@ -300,9 +331,11 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(sizes_are_tracked_in_steps_of_32),
 	KUNIT_CASE(reset_clears_counters_but_not_levels),
 	KUNIT_CASE(nowait_leaves_long_items_to_a_worker),
+	KUNIT_CASE(nowait_evicts_no_item_of_many_pieces),
 	KUNIT_CASE(an_append_does_not_evict_its_own_item),
 	KUNIT_CASE(an_append_to_the_oldest_long_item_evicts_the_next),
 	KUNIT_CASE(an_append_to_the_oldest_short_item_evicts_the_next),
+	KUNIT_CASE(an_append_spares_its_item_when_that_has_moved),
 	KUNIT_CASE(a_lent_value_outlives_its_item_and_books_nothing),
 	KUNIT_CASE(a_flush_that_falls_within_a_batch_is_seen),
 	KUNIT_CASE(counters_stay_out_of_temp_and_keep_their_marks),

@@ -53,7 +53,7 @@ static enum sc_status take_snapshot(const struct sc_key *key, const struct sc_st
 	};
 	if (status == SC_OK && item) {
 		/* Or making room for the copy could evict the original. */
-		WRITE_ONCE(key->shard->spared, txn.grip.ref);
+		WRITE_ONCE(key->shard->spared, key->hash);
 		old->serial = item->serial;
 		old->value.len = sc_item_value_len(item);
 		if (sc_item_is_chunked(item))

@@ -4,6 +4,9 @@
 #include "cache/reclaim/alloc.h"
 #include "cache/shard/flush.h"
 
+/* A long value is cut into equal parts, so only a class above this has items of over five. */
+#define SC_NOWAIT_CHUNK_MAX	(SC_CHUNK_MAX / 5 * 4)
+
 enum sc_status sc_txn_begin(struct sc_txn *txn)
 {
 	struct sc_grip *grip = &txn->grip;
@@ -46,17 +49,16 @@ bool sc_txn_end(struct sc_txn *txn, enum sc_status *status)
 	}
 
 	/* Or making room for the copy could evict the original. */
-	if (txn->source)
-		cmpxchg(&shard->spared, 0, txn->source);
+	if (txn->copies)
+		cmpxchg(&shard->spared, 0, txn->key->hash);
 	if (!txn->nowait) {
 		txn->spare = sc_alloc(shard, txn->wanted, true);
 		*status = SC_NO_MEMORY;
-	} else if (txn->wanted->id < shard->slabs.classes.count) {
-		/* In the last class the victim could have many pieces. */
+	} else if (txn->wanted->chunk_size <= SC_NOWAIT_CHUNK_MAX) {
 		txn->spare = sc_alloc_nowait(shard, txn->wanted);
 	}
-	if (txn->source)
-		cmpxchg(&shard->spared, txn->source, 0);
+	if (txn->copies)
+		cmpxchg(&shard->spared, txn->key->hash, 0);
 	return txn->spare;
 }
 
@@ -160,7 +162,7 @@ enum sc_status sc_txn_put(struct sc_txn *txn, const struct sc_draft *draft)
 	ref = take_chunk(txn, class);
 	if (!ref) {
 		txn->wanted = class;
-		txn->source = draft->from_old ? grip->ref : 0;
+		txn->copies = draft->from_old;
 		return SC_WOULD_SLEEP;
 	}
 	item = sc_chunk(&grip->shard->slabs, ref);

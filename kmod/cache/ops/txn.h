@@ -21,8 +21,8 @@
  * @grip: the key's stripe, and its item if that is alive
  * @key: the key
  * @wanted: the class of the chunk that this attempt lacked, or NULL
- * @source: with @wanted, the item whose value was to be copied there, or 0
  * @spare: a chunk from an earlier attempt, or 0
+ * @copies: with @wanted, the value of the key's item was to be copied there
  * @crowded: the key has no item, and its chain is long
  * @lengthened: an item was added to such a chain
  * @nowait: the caller cannot sleep
@@ -33,8 +33,8 @@ struct sc_txn {
 	struct sc_grip grip;
 	const struct sc_key *key;
 	struct sc_class *wanted;
-	u32 source;
 	u32 spare;
+	bool copies;
 	bool crowded;
 	bool lengthened;
 	bool nowait;

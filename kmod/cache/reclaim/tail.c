@@ -79,8 +79,14 @@ struct sc_victim {
 
 static u32 unless_spared(struct sc_shard *shard, u32 ref)
 {
-	if (unlikely(ref && ref == READ_ONCE(shard->spared)))
-		return sc_chunk(&shard->slabs, ref)->newer;
+	u32 spared = READ_ONCE(shard->spared);
+
+	if (unlikely(spared && ref)) {
+		const struct sc_item *item = sc_chunk(&shard->slabs, ref);
+
+		if (sc_item_hash(&shard->index, item) == spared)
+			return item->newer;
+	}
 	return ref;
 }
 

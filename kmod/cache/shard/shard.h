@@ -40,8 +40,9 @@ struct sc_round {
  * @last_round: its evictions when its maintainer last woke the rebalancer
  * @mover_lock: held to empty a page. Reclaim takes it, so nothing is allocated under it.
  * @append_lock: held to append to a long value; guards @append_scratch
- * @spared: an item that is to be copied, which eviction passes over meanwhile; or 0.
- *	Only a hint: of several at once, all but one may be evicted.
+ * @spared: the hash of an item that is to be copied, which eviction passes over meanwhile;
+ *	or 0. Making room may move the item, so a reference would not do. Only a hint: of
+ *	several at once, all but one may be evicted.
  * @append_scratch: a copy of the value that is appended to, if it is in one chunk
  */
 struct sc_shard {
