@@ -50,16 +50,20 @@ static int chmod_path(const struct path *path, umode_t mode)
 	return err;
 }
 
-static bool is_abandoned(union sc_address *address)
+/* Returns 0 if nobody listens there. */
+static int check_abandoned(union sc_address *address)
 {
 	struct socket *probe;
 	int err;
 
-	if (sock_create_kern(&init_net, AF_UNIX, SOCK_STREAM, 0, &probe))
-		return false;
+	err = sock_create_kern(&init_net, AF_UNIX, SOCK_STREAM, 0, &probe);
+	if (err)
+		return err;
 	err = kernel_connect(probe, sc_sockaddr(address), sc_address_size(address), O_NONBLOCK);
 	sock_release(probe);
-	return err == -ECONNREFUSED;
+	if (err == -ECONNREFUSED)
+		return 0;
+	return err == -ENOMEM ? err : -EADDRINUSE;
 }
 
 static int remove_if_abandoned(union sc_address *address)
@@ -73,7 +77,7 @@ static int remove_if_abandoned(union sc_address *address)
 	if (!S_ISSOCK(d_inode(path.dentry)->i_mode))
 		err = -ENOTSOCK;
 	else
-		err = is_abandoned(address) ? unlink_path(&path) : -EADDRINUSE;
+		err = check_abandoned(address) ?: unlink_path(&path);
 	path_put(&path);
 	return err;
 }

@@ -18,6 +18,7 @@ import subprocess
 import termios
 import time
 from pathlib import Path
+from stat import S_IFSOCK
 from unittest import mock
 
 from lib import DURATION, PATIENCE, SEED, adoption, cli, ktap, load, module, wait_until
@@ -27,6 +28,7 @@ from lib.client import Client, storage_command
 DEBUGFS = Path("/sys/kernel/debug")
 STRIPPED = "/tmp/faults_test.ko"
 UNIX_PATH = Path("/tmp/faults_test.socket")
+IOC_PAUSE, IOC_RESUME = 0xC654, 0xC655
 
 
 @contextlib.contextmanager
@@ -100,24 +102,28 @@ class StartUp(CacheTest):
                 return left
         self.fail("the injection cannot be turned off")
 
-    def try_load(self, nth, **parameters):
-        """Fail the nth allocation. Return the load's errno or 0, and the allocations counted."""
+    def attempt(self, nth, action):
+        """Fail the nth allocation. Return the action's errno or 0, and the allocations counted."""
         (DEBUGFS / "failslab/times").write_text("1")
         os.pwrite(self.countdown, b"%d" % nth, 0)
         os.pwrite(self.exposed, b"1", 0)
         try:
-            module.load(**self.PARAMETERS | parameters)
+            action()
             code = 0
         except OSError as error:
             code = error.errno
         finally:
             left = self.disarm()
+        return code, nth - left
+
+    def try_load(self, nth, **parameters):
+        code, counted = self.attempt(nth, lambda: module.load(**self.PARAMETERS | parameters))
         if not code:
             with Client() as client:
                 client.set("k", "v")
             module.unload()
         self.assertEqual([path for path in self.TRACES if path.exists()], [], nth)
-        return code, nth - left
+        return code, counted
 
     def schedule(self, first, last):
         """Return allocations from both ends inwards, since those between are all sysfs's.
@@ -149,6 +155,23 @@ class StartUp(CacheTest):
         self.assertGreater(outcomes["ENOMEM"], 2)
         self.assertEqual(self.try_load(self.NEVER)[0], 0)
         self.assertEqual(threads("segcache"), [])
+
+    def test_a_stale_socket_file_is_never_said_to_be_in_use(self):
+        module.load(paused=1, port=0, unix_socket=UNIX_PATH)
+        device = os.open("/dev/segcache", os.O_RDWR | os.O_EXCL)
+        self.addCleanup(os.close, device)
+        codes = set()
+        # The first would be the copy in the write that turns the injection on.
+        for nth in itertools.count(2):
+            UNIX_PATH.unlink(missing_ok=True)
+            os.mknod(UNIX_PATH, S_IFSOCK | 0o600)
+            code, counted = self.attempt(nth, lambda: fcntl.ioctl(device, IOC_RESUME, 0))
+            codes.add(code)
+            fcntl.ioctl(device, IOC_PAUSE, 0)
+            if counted < nth:
+                break
+        self.assertLessEqual({0, errno.ENOMEM}, codes)
+        self.assertNotIn(errno.EADDRINUSE, codes)
 
 
 class UnderLoad(CacheTest):
