@@ -54,7 +54,7 @@ static noinline enum sc_session_need await_value(struct sc_session *session, str
 	struct sc_incoming incoming = {
 		.key = key,
 		.store = store,
-		.head = line->all,
+		.head = { "", 0 },
 		.answer = line->noreply ? NULL : answer_upload,
 	};
 
