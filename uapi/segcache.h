@@ -78,7 +78,9 @@ enum segcache_opcode {
  * Fields that do not apply are zero. So are all but @status after a failure,
  * except that -EMSGSIZE comes with @value_len.
  *
- * An operation that fails changes nothing. The cache's answers are:
+ * An operation that fails changes nothing, except that a GET with SEGCACHE_F_TOUCH
+ * has set the expiry if it gets EBUSY or EFAULT in the middle of the value's copy.
+ * The cache's answers are:
  *
  * * ENOENT   - there is no such item
  * * EEXIST   - ADD found an item

@@ -81,6 +81,7 @@ u32 sc_keys_init(struct sc_cache *cache, struct sc_key *keys, unsigned int count
  * @pin: if not NULL, a chunked value longer than @room is opened as this stream
  * @loan: if not NULL and closed, a chunked value that fits @room is opened as this stream
  *	and not copied. It is booked in no share, so it must be closed without waiting.
+ * @pin_room: the longest value for @pin, or 0 for any
  * @now: from sc_keys_init(), or 0 to read the clock
  * @nowait: the caller cannot sleep
  * @touch: set the expiry to @exptime; counts as a touch instead of a get
@@ -105,6 +106,7 @@ struct sc_get {
 	size_t room;
 	struct sc_stream *pin;
 	struct sc_stream *loan;
+	u32 pin_room;
 	u32 now;
 	bool nowait;
 	bool touch;

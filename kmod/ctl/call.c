@@ -169,11 +169,7 @@ static int deliver_value(const struct segcache_op *op, const struct sc_get *get)
 	if (!get->pinned)
 		return copy_to_user(user, get->buf, get->info.value_len) ? -EFAULT : 0;
 
-	/* The item may have been replaced since make_room() saw its length. */
-	if (get->info.value_len > op->value_len)
-		err = -EMSGSIZE;
-	else
-		err = sc_transfer(get->pin, user);
+	err = sc_transfer(get->pin, user);
 	sc_stream_close(get->pin);
 	return err;
 }
@@ -199,6 +195,7 @@ static int run_get(struct sc_call *call, const struct segcache_op *op, const str
 	struct sc_stream pin = {};
 	struct sc_get get = {
 		.buf = call->scratch,
+		.pin_room = op->value_len,
 		.touch = op->flags & SEGCACHE_F_TOUCH,
 		.no_bump = op->flags & SEGCACHE_F_PEEK,
 		.exptime = op->exptime,

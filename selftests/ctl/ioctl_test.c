@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /dev/segcache: every operation and its refusals. Also built as a 32-bit program. */
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <time.h>
 
@@ -9,6 +10,18 @@ _Static_assert(sizeof(struct segcache_op) == 96 && offsetof(struct segcache_op, 
 	       sizeof(struct segcache_batch) == 24 && sizeof(struct segcache_info) == 64 &&
 	       sizeof(struct segcache_flush) == 16,
 	       "the layout is the same for every caller, for good");
+
+/* Writable bytes that end where a page of @protection begins. */
+static void *bytes_before(size_t length, int protection)
+{
+	size_t size = (length + PAGE - 1) / PAGE * PAGE;
+	char *area = mmap(NULL, size + PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+			  -1, 0);
+
+	if (area == MAP_FAILED || mprotect(area + size, PAGE, protection))
+		abort();
+	return area + size - length;
+}
 
 static int delta(int opcode, const char *key, uint64_t amount)
 {

@@ -4,7 +4,6 @@
 #define SEGCACHE_TEST_SHARED_CACHE_H
 
 #include <kselftest_harness.h>
-#include <sys/mman.h>
 
 #include "device.h"
 
@@ -46,18 +45,6 @@ FIXTURE_TEARDOWN(device)
 	EXPECT_EQ(0, parameter_write("evictions", "1"));
 	EXPECT_EQ(0, parameter_write("stall_timeout", "0"));
 	EXPECT_STREQ("ok\n", file_text(DEBUGFS "check"));
-}
-
-/* Writable bytes that end where a page of @protection begins. */
-static void *bytes_before(size_t length, int protection)
-{
-	size_t size = (length + PAGE - 1) / PAGE * PAGE;
-	char *area = mmap(NULL, size + PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
-			  -1, 0);
-
-	if (area == MAP_FAILED || mprotect(area + size, PAGE, protection))
-		abort();
-	return area + size - length;
 }
 
 static int run(int opcode, const char *key, const void *value, size_t length)

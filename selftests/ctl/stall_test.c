@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Callers of the device that stall, or wait behind others. Also built as a 32-bit program. */
-#include <linux/userfaultfd.h>
 #include <pthread.h>
-#include <sys/syscall.h>
 
 #include "ctl/shared_cache.h"
+#include "ctl/stalling.h"
 
 #define THREADS 12
 
@@ -12,27 +11,6 @@ static void *run_in_thread(void *request)
 {
 	op_run(dev, request);
 	return NULL;
-}
-
-/* Map an area whose faults wait until the descriptor that is returned resolves them, or closes. */
-static int map_stalling(char **area, size_t size)
-{
-	struct uffdio_register range = { .mode = UFFDIO_REGISTER_MODE_MISSING };
-	struct uffdio_api api = { .api = UFFD_API };
-	int faults = syscall(SYS_userfaultfd, 0);
-
-	*area = bytes_before(size, PROT_NONE);
-	range.range = (struct uffdio_range) { (uintptr_t)*area, size };
-	if (faults < 0 || ioctl(faults, UFFDIO_API, &api) || ioctl(faults, UFFDIO_REGISTER, &range))
-		return -errno;
-	return faults;
-}
-
-static bool await_fault(int faults)
-{
-	struct uffd_msg fault;
-
-	return read(faults, &fault, sizeof(fault)) == sizeof(fault);
 }
 
 static int resolve_faults(int faults, char *start, size_t size)
@@ -71,6 +49,29 @@ TEST_F(device, callers_stalled_in_a_fault_hold_nothing)
 		EXPECT_GE(0, ops[i].result.status);
 		EXPECT_NE(-EFAULT, ops[i].result.status);
 	}
+}
+
+TEST_F(device, a_value_that_outgrows_the_buffer_meanwhile_is_not_touched)
+{
+	struct segcache_op get;
+	pthread_t thread;
+	char *area;
+	int faults = map_stalling(&area, MIB);
+
+	ASSERT_EQ(0, run(SEGCACHE_OP_SET, "k", sent, 100 * KIB));
+	get = op_on(SEGCACHE_OP_GET, "k", area, 100 * KIB);
+	get.flags = SEGCACHE_F_TOUCH;
+	get.exptime = 1000;
+	ASSERT_EQ(0, pthread_create(&thread, NULL, run_in_thread, &get));
+	ASSERT_TRUE(await_fault(faults));
+	ASSERT_EQ(0, run(SEGCACHE_OP_SET, "k", sent, 200 * KIB));
+	close(faults);
+	pthread_join(thread, NULL);
+
+	EXPECT_EQ(-EMSGSIZE, get.result.status);
+	EXPECT_EQ(200 * KIB, get.result.value_len);
+	EXPECT_EQ(0, run(SEGCACHE_OP_GET, "k", received, MIB));
+	EXPECT_EQ(SEGCACHE_TTL_NEVER, op.result.ttl);
 }
 
 /*

@@ -188,7 +188,7 @@ static enum sc_status take_value(struct sc_grip *grip, struct sc_get *get, struc
 		get->lent = true;
 	} else if (fits) {
 		sc_stream_pin(grip, own);
-	} else if (!get->pin) {
+	} else if (!get->pin || (get->pin_room && get->info.value_len > get->pin_room)) {
 		return SC_NO_ROOM;
 	} else if (sc_stream_pin_for_client(grip, get->pin)) {
 		get->pinned = true;
