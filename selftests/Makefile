@@ -98,7 +98,8 @@ $(foreach makefile,$(wildcard */Makefile),$(eval $(call subdirectory,$(makefile:
 
 # What single programs need beyond that: more sources as prerequisites, and LDLIBS.
 
-NETLINK_TESTS := $(patsubst %,$(OUTPUT)/ctl/%_test,netlink events privilege interfaces ctl_fuzz bulk)
+NETLINK_TESTS := $(patsubst %,$(OUTPUT)/ctl/%_test,netlink events privilege interfaces ctl_fuzz \
+	bulk held_up)
 DEVICE_TESTS := $(addprefix $(OUTPUT)/ctl/,ioctl_test ioctl_test-32 stall_test stall_test-32 \
 	handle_test)
 $(DEVICE_TESTS) $(NETLINK_TESTS): ctl/device.c $(wildcard ctl/*.h)

@@ -166,9 +166,9 @@ struct segcache_restore {
 
 /*
  * Shut every client out, and wait for the requests under way. Listeners and connections
- * are closed and handles withdrawn. Netlink refuses flushes, deletes and new listeners
- * with EBUSY. The device gives ENXIO to an open without O_EXCL and CAP_NET_ADMIN, and
- * EBUSY to one with them while it is open. The pause outlasts the descriptor.
+ * are closed and handles withdrawn. Netlink refuses flushes, deletes and changes of
+ * listeners with EBUSY. The device gives ENXIO to an open without O_EXCL and CAP_NET_ADMIN,
+ * and EBUSY to one with them while it is open. The pause outlasts the descriptor.
  *
  * The argument is 0. If the device is open elsewhere, this fails with EBUSY and changes
  * nothing. The module parameter "paused" shows the state, and loads the module in it.

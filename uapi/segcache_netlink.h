@@ -15,8 +15,8 @@
  * NLMSG_DONE instead of in an NLMSG_ERROR, so check both.
  *
  * "Admin" below means CAP_NET_ADMIN in the initial user namespace; without it
- * the answer is EPERM. While the cache is paused (segcache_bulk.h), KEY_DELETE, FLUSH
- * and LISTENER_ADD give EBUSY.
+ * the answer is EPERM. While the cache is paused (segcache_bulk.h), KEY_DELETE, FLUSH,
+ * LISTENER_ADD and LISTENER_DEL give EBUSY.
  */
 #ifndef _UAPI_SEGCACHE_NETLINK_H
 #define _UAPI_SEGCACHE_NETLINK_H

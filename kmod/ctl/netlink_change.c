@@ -280,7 +280,10 @@ static int run_command(struct sk_buff *request, struct genl_info *info, struct s
 	}
 }
 
-/* What has been saved must not change, and no client may come in. */
+/*
+ * What has been saved must not change, and no client may come in. Nor may a request wait
+ * for the listeners' lock, under which a resume can load ipv6, which needs netlink's.
+ */
 static int run_unless_paused(struct sk_buff *request, struct genl_info *info,
 			     struct sc_error *error)
 {
@@ -288,7 +291,7 @@ static int run_unless_paused(struct sk_buff *request, struct genl_info *info,
 	int err;
 
 	if (cmd != SEGCACHE_CMD_KEY_DELETE && cmd != SEGCACHE_CMD_FLUSH &&
-	    cmd != SEGCACHE_CMD_LISTENER_ADD)
+	    cmd != SEGCACHE_CMD_LISTENER_ADD && cmd != SEGCACHE_CMD_LISTENER_DEL)
 		return run_command(request, info, error);
 	err = sc_pause_forbid(error);
 	if (err)
@@ -307,5 +310,6 @@ int sc_nl_change(struct sk_buff *request, struct genl_info *info)
 		err = sc_nl_job_await(request) ?: run_unless_paused(request, info, &error);
 	else
 		err = sc_refuse(&error, -EPERM, SC_NL_NOT_ADMIN);
-	return err && err != SC_NL_ANSWERED ? sc_nl_refuse(request, info, err, &error) : err;
+	/* Only its text tells a file system's EINTR from SC_NL_ANSWERED. */
+	return err && *error.text ? sc_nl_refuse(request, info, err, &error) : err;
 }

@@ -102,13 +102,14 @@ int sc_resume(void)
 	return err;
 }
 
+/* The caller holds generic netlink's lock, and a pause or a resume can take any time. */
 int sc_pause_forbid(struct sc_error *error)
 {
-	if (down_read_killable(&pause_lock))
-		return sc_refuse(error, -ECANCELED, "the sender is being killed");
-	if (!is_paused())
-		return 0;
-	up_read(&pause_lock);
+	if (down_read_trylock(&pause_lock)) {
+		if (!is_paused())
+			return 0;
+		up_read(&pause_lock);
+	}
 	return sc_refuse(error, -EBUSY, "the cache is paused, to be saved or restored");
 }
 
