@@ -2,8 +2,9 @@
 /*
  * The generic netlink family: its commands and their policies.
  *
- * Unregistering waits for running requests, and an unfinished dump holds a
- * reference to the module, so no handler outlives the cache.
+ * Unregistering waits for running requests, and an unfinished dump of ours holds a
+ * reference to the module, so no handler outlives the cache. Older kernels take none
+ * for their own dump of the policies: see Documentation/security.rst.
  */
 #include <linux/module.h>
 
