@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A connection's work, at a moment that is too short for a client to hit at will. */
 #include <kunit/test.h>
+#include <linux/hrtimer.h>
 
 #include "net/conn.h"
 
@@ -8,13 +9,13 @@
  * struct doomed_conn - a connection whose turn only says that it ran
  * @conn: the connection
  * @server: its server
- * @cancel_ends: clears the work's pending bit
+ * @cancel_ends: clears the work's pending bit, in an interrupt since the owner spins for that
  * @ran: completed by the turn
  */
 struct doomed_conn {
 	struct sc_conn conn;
 	struct sc_server server;
-	struct timer_list cancel_ends;
+	struct hrtimer cancel_ends;
 	struct completion ran;
 };
 
@@ -23,11 +24,12 @@ static void note_turn(struct work_struct *work)
 	complete(&container_of(work, struct doomed_conn, conn.work.work)->ran);
 }
 
-static void end_cancel(struct timer_list *timer)
+static enum hrtimer_restart end_cancel(struct hrtimer *timer)
 {
 	struct doomed_conn *doomed = container_of(timer, struct doomed_conn, cancel_ends);
 
 	clear_bit(WORK_STRUCT_PENDING_BIT, work_data_bits(&doomed->conn.work.work));
+	return HRTIMER_NORESTART;
 }
 
 /* cancel_delayed_work() holds the pending bit of an idle work too. Here that takes longer. */
@@ -40,14 +42,15 @@ static void a_turn_that_is_queued_during_a_cancel_runs(struct kunit *test)
 	doomed->conn.server = &doomed->server;
 	INIT_DELAYED_WORK(&doomed->conn.work, note_turn);
 	init_completion(&doomed->ran);
-	timer_setup(&doomed->cancel_ends, end_cancel, 0);
+	hrtimer_init(&doomed->cancel_ends, CLOCK_MONOTONIC, HRTIMER_MODE_REL_HARD);
+	doomed->cancel_ends.function = end_cancel;
 
 	set_bit(WORK_STRUCT_PENDING_BIT, work_data_bits(&doomed->conn.work.work));
-	mod_timer(&doomed->cancel_ends, jiffies + HZ / 20);
+	hrtimer_start(&doomed->cancel_ends, ms_to_ktime(50), HRTIMER_MODE_REL_HARD);
 	sc_conn_hand_over(&doomed->conn);
 	KUNIT_EXPECT_NE(test, wait_for_completion_timeout(&doomed->ran, 20 * HZ), 0);
 
-	del_timer_sync(&doomed->cancel_ends);
+	hrtimer_cancel(&doomed->cancel_ends);
 	cancel_delayed_work_sync(&doomed->conn.work);
 }
 
