@@ -13,8 +13,13 @@ int sc_socket_receive(const struct sc_socket *socket, struct kvec *vec, unsigned
 	struct msghdr msg = {};
 	int got = kernel_recvmsg(socket->sock, &msg, vec, count, len, MSG_DONTWAIT);
 
+	if (!socket->tls)
+		return got;
+	/* TLS has failed the socket then. A retry would run a request that cannot be answered. */
+	if (got == -ENOMEM)
+		return -EBADMSG;
 	/* That is a record other than data: a close_notify, or new keys, which we cannot take. */
-	return got == -EIO && socket->tls ? 0 : got;
+	return got == -EIO ? 0 : got;
 }
 
 int sc_socket_send(const struct sc_socket *socket, struct kvec *vec, unsigned int count,

@@ -258,22 +258,50 @@ class UnderLoad(CacheTest):
         self.assertEqual((stat("upload_bytes"), stat("pinned_bytes")), (0, 0))
 
 
+def fail_in_workers(nth):
+    for thread in threads("kworker"):
+        with contextlib.suppress(OSError):
+            (thread / "fail-nth").write_text(str(nth))
+
+
 class InsideTls(CacheTest):
     """The checkers allocate too, so it takes luck, and minutes, to hit the right allocation."""
 
-    def test_a_tls_record_that_tcp_had_no_memory_for_is_sent_later(self):
-        def fail_in_workers(nth):
-            for thread in threads("kworker"):
-                with contextlib.suppress(OSError):
-                    (thread / "fail-nth").write_text(str(nth))
+    def setUp(self):
+        super().setUp()
+        self.start()
+        self.gate = self.enterContext(adoption.GateHandle())
 
+    def connect(self):
+        """Make self.peer a new client with TLS, and return both ends of its connection."""
+        client, server = adoption.tcp_pair()
+        self.peer = self.enterContext(adoption.Peer(client))
+        adoption.set_keys(client)
+        adoption.set_keys(server)
+        self.gate.adopt(self.enterContext(server))
+        return client, server
+
+    def test_a_request_that_tls_had_no_memory_to_decrypt_is_not_run(self):
+        def is_cut_off():
+            self.client.set("n", "0")
+            self.connect()[1].close()
+            self.peer.command("mn")
+            fail_in_workers(next(turns))
+            try:
+                self.peer.send("incr n 1\r\n")
+                return self.peer.is_closed()
+            finally:
+                fail_in_workers(0)
+
+        turns = itertools.cycle(range(1, 6))
+        with injecting("failslab"):
+            wait_until(is_cut_off, "a decryption to fail", 10 * PATIENCE, interval=0)
+        self.assertEqual(self.client.get("n"), b"0")
+
+    def test_a_tls_record_that_tcp_had_no_memory_for_is_sent_later(self):
         def is_stuck_inside_tls():
             """TLS reports the reply as sent. Each try fails another allocation of the turn."""
-            client, server = adoption.tcp_pair()
-            self.peer = self.enterContext(adoption.Peer(client))
-            adoption.set_keys(client)
-            adoption.set_keys(server)
-            gate.adopt(self.enterContext(server))
+            client, server = self.connect()
             written = stat("bytes_written") + len(self.peer.command("mn") + b"\r\n")
             wait_for_stat("bytes_written", lambda now: now >= written)
             fail_in_workers(next(turns))
@@ -287,8 +315,6 @@ class InsideTls(CacheTest):
                 fail_in_workers(0)
             return stuck
 
-        self.start()
-        gate = self.enterContext(adoption.GateHandle())
         turns = itertools.cycle(range(1, 16))
         with injecting("failslab"):
             wait_until(is_stuck_inside_tls, "a reply to be held up", 10 * PATIENCE, interval=0)
