@@ -18,6 +18,8 @@ static const char *explain(int err)
 		return "this kernel lacks the address family";
 	case -ENOTSOCK:
 		return "a file that is not a socket is in the way";
+	case -EBUSY:
+		return "the file there is a mount point";
 	case -ENOENT:
 	case -ENOTDIR:
 		return "no such directory";

@@ -14,6 +14,9 @@ static int unlink_path(const struct path *path)
 	struct dentry *parent;
 	int err;
 
+	/* Its parent would be the directory that it was mounted from. */
+	if (path->dentry == path->mnt->mnt_root)
+		return -EBUSY;
 	err = mnt_want_write(path->mnt);
 	if (err)
 		return err;

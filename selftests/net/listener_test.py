@@ -148,6 +148,15 @@ class Unix(ListenerCase):
         self.assert_load_fails(errno.ENOTSOCK, "not a socket", unix_socket=link)
         self.assertTrue(link.is_socket())
 
+    def test_stale_socket_that_is_mounted_there_is_left_alone(self):
+        self.bind().close()
+        volume = self.path.with_name("volume")
+        volume.touch()
+        subprocess.check_call(["mount", "--bind", self.path, volume])
+        self.addCleanup(subprocess.check_call, ["umount", volume])
+        self.assert_load_fails(errno.EBUSY, "is a mount point", unix_socket=volume)
+        self.assertTrue(self.path.is_socket())
+
     def test_file_that_took_the_name_outlives_the_module(self):
         with module.loaded(unix_socket=self.path):
             self.path.unlink()
