@@ -5,7 +5,7 @@
 # then any that are installed will do, or those that were fetched for the guests.
 KDIR ?= $(firstword $(wildcard /lib/modules/$(shell uname -r)/build \
 	$(patsubst %/Module.symvers,%,$(wildcard /usr/src/*/Module.symvers /usr/src/kernels/*/Module.symvers)) \
-	$(or $(SEGCACHE_CACHE),$(HOME)/.cache/segcache)/6.1/headers))
+	$(or $(SEGCACHE_CACHE),$(HOME)/.cache/segcache)/role-stock/kernel/headers))
 
 TOOLS := $(patsubst %/Makefile,%,$(wildcard tools/*/Makefile))
 

@@ -45,7 +45,7 @@ lint-kernel-doc:
 
 # The compiler's extra warnings (W=1) are errors here too.
 lint-sparse:
-	@for kernel in 6.1 6.12; do \
+	@for kernel in stock later; do \
 		WERROR=1 $(VM) module --kernel $$kernel C=2 CF=-Wsparse-error || exit; \
 	done
 

@@ -57,13 +57,13 @@ class Reboot(unittest.TestCase):
                                   chance.choice([0, 0, BRIEF, 3600, 86400]))
                  for number, size in enumerate(sizes)}
 
-        guest, client = self.boot("6.1", disk)
+        guest, client = self.boot("stock", disk)
         began = time.monotonic()
         stored = client.pipeline(storage_command("set", key, *item) for key, item in items.items())
         ended = time.monotonic()
         self.assertEqual(set(stored), {b"STORED"})
 
-        for kernel in ("6.12", "6.1"):
+        for kernel in ("later", "stock"):
             self.shut_down(guest)
             self.assertTrue((disk / "items").exists())
             time.sleep(max(0, ended + BRIEF + SLACK - time.monotonic()))

@@ -24,7 +24,7 @@ MEMCACHED_TOOL = "/usr/share/memcached/scripts/memcached-tool"
 class Libraries(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
-        guest = cls.enterClassContext(Guest("6.12", cpus=1, ports=[11211]))
+        guest = cls.enterClassContext(Guest("later", cpus=1, ports=[11211]))
         guest.load(listen="0.0.0.0")
         cls.addClassCleanup(guest.unload)
         cls.port = guest.port()

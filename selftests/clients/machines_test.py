@@ -21,7 +21,7 @@ ITEMS = {f"user:{number}": b"%d" % number for number in range(600)}
 class ThreeMachines(unittest.TestCase):
     def setUp(self):
         self.guests = []
-        for kernel in ("6.1", "6.12", "6.1"):
+        for kernel in ("stock", "later", "stock"):
             guest = self.enterContext(Guest(kernel, cpus=1, memory_mb=256, ports=[11211]))
             guest.load(listen="0.0.0.0")
             self.guests.append(guest)

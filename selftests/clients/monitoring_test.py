@@ -17,7 +17,7 @@ MANUAL = Path(__file__).parents[2] / "Documentation"
 
 def setUpModule():
     global guest, client
-    guest = unittest.enterModuleContext(Guest("6.1", cpus=1, ports=[11211]))
+    guest = unittest.enterModuleContext(Guest("stock", cpus=1, ports=[11211]))
     guest.load(listen="0.0.0.0", memory_mb=48, memory_floor_mb=5, conn_memory_mb=4096)
     unittest.addModuleCleanup(guest.unload)
     client = unittest.enterModuleContext(Client(guest.port()))

@@ -21,7 +21,7 @@ from lib.gate import TLS_1_2, TLS_1_3, login
 from vm import Guest, kernels
 
 SCRIPTS = Path(__file__).parent
-KERNEL = sys.argv.pop(1) if sys.argv[1:2] and sys.argv[1] in kernels.NAMES else "6.1"
+KERNEL = sys.argv.pop(1) if sys.argv[1:2] and sys.argv[1] in kernels.NAMES else "stock"
 LARGE = random.Random(SEED).randbytes(300_000)
 COMMON = "-d\nlogfile /var/log/memcached.log\n-m 64\n-p 11211\n-u memcache\n-l 0.0.0.0\n"
 

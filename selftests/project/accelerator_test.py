@@ -32,9 +32,9 @@ class BrokenKvm(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.cache, self.trials = self.folder / "cache", self.folder / "trials"
         self.cache.mkdir()
-        for name in ("6.1", "busybox-amd64"):
-            if (host.CACHE / name).exists():
-                (self.cache / name).symlink_to(host.CACHE / name)
+        for pattern in ("role-*", "linux-*", "busybox-*"):
+            for fetched in host.CACHE.glob(pattern):
+                (self.cache / fetched.name).symlink_to(fetched)
 
     def run_with(self, broken, *command, accel=""):
         stand_in = self.folder / "qemu-system-x86_64"

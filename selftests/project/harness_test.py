@@ -155,15 +155,15 @@ class EmulatorFaults(unittest.TestCase):
         return attempted.call_count
 
     def test_a_stale_breakpoint_earns_two_more_runs(self):
-        self.assertEqual(self.attempts("6.12", "1..2\nok 1 a\n", self.STALE), 3)
-        self.assertEqual(self.attempts("6.1", "", self.STALE.replace("Oops: ", "")), 3)
+        self.assertEqual(self.attempts("later", "1..2\nok 1 a\n", self.STALE), 3)
+        self.assertEqual(self.attempts("stock", "", self.STALE.replace("Oops: ", "")), 3)
         self.assertEqual(self.attempts("host", f"1..2\n{self.STALE}not ok 1 a\nnot ok 2\n", ""), 3)
 
     def test_nothing_else_does(self):
         for kernel_log in ("", self.STALE.replace("0f <", "cc <"), f"WARNING: x\n{self.STALE}",
                            self.STALE.replace("int3", "invalid opcode")):
-            self.assertEqual(self.attempts("6.12", "1..1\n", kernel_log), 1, kernel_log)
-        self.assertEqual(self.attempts("6.12", "1..2\nnot ok 1 a\n", self.STALE), 1)
+            self.assertEqual(self.attempts("later", "1..1\n", kernel_log), 1, kernel_log)
+        self.assertEqual(self.attempts("later", "1..2\nnot ok 1 a\n", self.STALE), 1)
         self.assertEqual(self.attempts("host", f"1..2\nnot ok 1\n{self.STALE}not ok 2\n", ""), 1)
 
 

@@ -212,7 +212,7 @@ class Installing(MachineTest):
         python = "/run/share/venv/bin/python"
         self.assertIn("NotRunningError: [Errno 19] segcache is not running",
                       self.sh(PYTHON_CLIENT.format(python=python), check=False))
-        shutil.copy(build.module("6.1"), SHARE)
+        shutil.copy(build.module("stock"), SHARE)
         self.sh("insmod /run/share/segcache.ko")
         self.check_the_python_package(python, "/run/share/venv/")
 
@@ -220,7 +220,7 @@ class Installing(MachineTest):
 class Staging(unittest.TestCase):
     def test_destdir_and_prefix(self):
         stage = BUILD / "stage"
-        kernel = kernels.get("6.1")
+        kernel = kernels.get("stock")
         shutil.rmtree(stage, ignore_errors=True)
 
         def files_after(target):

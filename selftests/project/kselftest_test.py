@@ -13,7 +13,7 @@ from lib import DURATION, ktap
 from vm import BUILD, TOP, Guest, build, kernels
 
 INSTALLED = BUILD / "kselftest"
-KERNEL = "6.12"
+KERNEL = "later"
 SAMPLE = {"ctl/privilege_test", "proto/binary_test.py"}
 WITH_LOAD = {"cache/serve_test.py"}
 TIMEOUT = 600 + DURATION

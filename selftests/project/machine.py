@@ -116,11 +116,11 @@ class MachineTest(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         SHARE.mkdir(exist_ok=True)
-        fill_ccache(COMPILE_THE_MODULE.format(version=VERSION, kernel=kernels.get("6.1")))
+        fill_ccache(COMPILE_THE_MODULE.format(version=VERSION, kernel=kernels.get("stock")))
 
     def setUp(self):
         self.guest = self.enterContext(Guest(memory_mb=2048, share=SHARE, module=False))
-        self.guest.run("set -e" + PREPARE.format(kernel=kernels.get("6.1"), top=TOP, build=BUILD),
+        self.guest.run("set -e" + PREPARE.format(kernel=kernels.get("stock"), top=TOP, build=BUILD),
                        env=ENVIRONMENT)
 
     def sh(self, command, check=True):

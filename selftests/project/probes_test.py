@@ -53,7 +53,7 @@ def answers(folder):
 
 class Debians(unittest.TestCase):
     def test_the_cloud_flavours_build_with_nothing_left_out(self):
-        for kernel in ("6.1-cloud", "6.12-cloud"):
+        for kernel in ("stock-cloud", "later-cloud"):
             self.assertRegex(run("modinfo", "-F", "vermagic", build.module(kernel)).decode(),
                              rf"^{kernel.removesuffix('-cloud')}\.\S*-cloud-amd64 ")
             self.assertLessEqual({"TCP_IN_TASKLET", "OWN_FRAG_BY_FLAG", "GENL_MCAST_CAP_NET_ADMIN"},
@@ -64,7 +64,7 @@ class Imitations(unittest.TestCase):
     def test_new_interfaces_under_an_old_number(self):
         """sk_page_frag() looks only at the flag, as in a vendor's 5.14, and the rest is newer."""
         found = Imitation(
-            "mixed", "6.12",
+            "mixed", "later",
             ("generated/uapi/linux/version.h", r"CODE \d+", f"CODE {5 << 16 | 14 << 8}"),
             ("net/sock.h", r"void sk_net_refcnt_upgrade.*", ""),
             ("linux/net.h", r"int kernel_bind\(", r"struct sockaddr_unsized;\n\g<0>"),
@@ -78,7 +78,7 @@ class Imitations(unittest.TestCase):
         self.assertFalse({"OWN_FRAG_BY_ALLOCATION", "SK_NET_REFCNT_UPGRADE"} & found)
 
     def test_what_is_not_known_to_be_safe_is_left_out(self):
-        imitation = Imitation("unsafe", "6.1",
+        imitation = Imitation("unsafe", "stock",
                               ("net/sock.h", r"return &sk->sk_frag", "return &current->task_frag"),
                               ("net/genetlink.h", "GENL_MCAST_CAP_NET_ADMIN", "GENL_MCAST_OTHER"))
         imitation.build()
@@ -99,7 +99,7 @@ class Imitations(unittest.TestCase):
             self.assertIn("segcache: events are off", guest.log())
 
     def test_an_unfit_kernel_gets_one_message(self):
-        imitation = Imitation("old", "6.1", ("net/genetlink.h", "resv_start_op", "other"))
+        imitation = Imitation("old", "stock", ("net/genetlink.h", "resv_start_op", "other"))
         for arguments, reason in [([], "interfaces of Linux 6.1"), (["CONFIG_64BIT="], "64-bit")]:
             with self.assertRaises(VmError) as refusal:
                 imitation.build(*arguments)

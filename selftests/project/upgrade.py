@@ -53,7 +53,7 @@ def build_the_release():
         # With our BUILD in its environment, its `make clean` would delete that folder.
         subprocess.run(["dpkg-buildpackage", "--build=binary", "--no-sign"], cwd=tree, check=True,
                        env={"PATH": SYSTEM_PATH}, stdout=subprocess.DEVNULL)
-    kernel = kernels.get("6.1")
+    kernel = kernels.get("stock")
     objects = OLD / kernel.modules.name
     shutil.copytree(tree / f"debian/segcache-dkms/usr/src/segcache-{OLD_VERSION}", objects,
                     dirs_exist_ok=True)

@@ -60,7 +60,7 @@ def setUpModule():
     unittest.enterModuleContext(daemon.serving(
         ["memcached", "-u", "nobody", "-l", "127.0.0.1", "-p", memcached_port, "-t", 1, "-m", 256],
         memcached_port))
-    guest = unittest.enterModuleContext(Guest("6.1", cpus=1, ports=[11211]))
+    guest = unittest.enterModuleContext(Guest("stock", cpus=1, ports=[11211]))
     guest.load(listen="0.0.0.0", memory_mb=256)
     unittest.addModuleCleanup(guest.unload)
 

@@ -28,7 +28,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--list", action="store_true", help="list the rows and their groups")
     add("--traces", nargs="*", type=Path, default=[], help="trace files, or directories of them")
     add("--params", default="", help="module parameters")
-    add("--kernel", default="6.1")
+    add("--kernel", default="stock")
     add("--quick", action="store_true", help="fewer and shorter runs, for tuning")
     add("--runs", type=int, help=f"runs of each timed row ({FULL['runs']})")
     add("--seconds", type=float, help=f"length of a run ({FULL['seconds']})")

@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 
-from vm import VmError, accelerator, kernels
+from vm import VmError, accelerator, kernels, references
 from vm.host import JOBS, say
 
 from . import suites
@@ -170,10 +170,11 @@ def main() -> int:
     try:
         chosen = _choose(args)
         # Now, so that fetching and the trial of KVM do not use up a suite's time.
-        for name in kernels.STOCK:
+        for name in kernels.ROLES:
             if any(name in suite.kernels() for suite in chosen):
                 kernels.get(name)
         accelerator()
+        references.memcached()
         _build_for_guests(chosen)
         session = Session(chosen, settings, verbose=len(chosen) == 1)
         return 0 if session.run(min(JOBS, MAX_WORKERS)) else 1

@@ -5,7 +5,7 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
-from vm import TOP, VmError, build, kernels
+from vm import TOP, VmError, build, kernels, references
 
 HOST = "host"
 PLACES = [*kernels.BOOTABLE, HOST]
@@ -14,7 +14,7 @@ LIST = SOURCES / "suites.txt"
 
 _DEFAULTS = {"cpus": "2", "memory": "1024", "nodes": "1", "timeout": "300", "needs": "", "args": "",
              "shards": "0", "long": "", "module": "plain", "only": "", "kselftest": "",
-             "idle": "", "parallel": "yes", "boot": ""}
+             "idle": "", "parallel": "yes", "boot": "", "clients": ""}
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Suite:
     kunit: bool
     only_by_name: bool
     idle: bool
+    newer_clients: bool
 
     def __str__(self) -> str:
         return f"{self.name} [{self.place}]"
@@ -50,12 +51,21 @@ class Suite:
             return ["/usr/bin/python3", str(SOURCES / self.program), *self.arguments]
         return [self._built(self.program), *self.arguments]
 
+    def environment(self) -> dict[str, str]:
+        variables = {"SEGCACHE_SHARDS": str(self.shards)}
+        if self.newer_clients:
+            variables["PYTHONPATH"] = (f"{references.python_clients()}:"
+                                       f"{build.environment(self.place)['PYTHONPATH']}")
+        return variables
+
     def kernels(self) -> set[str]:
         """Return the kernels that it runs on or builds for."""
         return {self.place, *self.needs} & set(kernels.NAMES)
 
     def build(self) -> None:
         """Build its program and those that it needs."""
+        if self.newer_clients:
+            references.python_clients()
         names = [name for name in (self.program, *self.needs) if not name.endswith(".py")]
         tools = [name for name in names if name in build.tool_names()]
         build.tools(*tools, kernel=self.place)
@@ -80,6 +90,7 @@ def _parse(words: list[str]) -> list[Suite]:
                   arguments=tuple(options["args"].split()), long=options["long"],
                   kunit=options["module"] == "kunit", only_by_name=options["only"] == "by-name",
                   idle=options["idle"] == "yes", boot=options["boot"],
+                  newer_clients=options["clients"] == "newer",
                   parallel=options["parallel"] == "yes" or place == kernels.DEBUG)
             for place in places.split(",")]
 

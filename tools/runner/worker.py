@@ -111,7 +111,8 @@ class Worker:
         self._unsearched = []
 
     def _on_host(self, suite: Suite) -> ktap.Verdict:
-        env = child_environment() | build.environment() | self._settings.environment()
+        env = (child_environment() | build.environment() | self._settings.environment()
+               | suite.environment())
         timeout = self._settings.timeout(suite)
         with log_path(suite).open("wb") as log:
             process = subprocess.Popen(
@@ -130,7 +131,7 @@ class Worker:
 
     def _boot(self, suite: Suite) -> Guest:
         if self._guest is None:
-            checks = STOCK_CHECKS if suite.place in kernels.STOCK else ""
+            checks = "" if suite.place == kernels.DEBUG else STOCK_CHECKS
             self._guest = Guest(suite.place, cpus=suite.cpus, memory_mb=suite.memory_mb,
                                 nodes=suite.nodes, arguments=f"{checks} {suite.boot}", module=False,
                                 parallel=suite.parallel or self._settings.duration is not None)
@@ -157,8 +158,8 @@ class Worker:
     def _supervise(self, guest: Guest, suite: Suite, module: Path) -> ktap.Verdict:
         timeout = self._settings.timeout(suite)
         job = guest.spawn(shlex.join([*suite.command(), *self._settings.arguments]),
-                          self._settings.environment() |
-                          {"SEGCACHE_KO": str(module), "SEGCACHE_SHARDS": str(suite.shards)})
+                          self._settings.environment() | suite.environment() |
+                          {"SEGCACHE_KO": str(module)})
         ended = job.ended(timeout)
         log_path(suite).write_text(job.output())
         if not ended:

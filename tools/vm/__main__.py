@@ -101,7 +101,8 @@ def _port_pair(text: str) -> tuple[int, int]:
 
 def _parser() -> argparse.ArgumentParser:
     machine = argparse.ArgumentParser(add_help=False)
-    machine.add_argument("--kernel", choices=kernels.BOOTABLE, default="6.1")
+    machine.add_argument("--kernel", type=kernels.named, default=kernels.STOCK,
+                         help=f"{', '.join(kernels.BOOTABLE)}, or a series such as 6.12")
     machine.add_argument("--cpus", type=int, default=2)
     machine.add_argument("--memory", type=int, metavar="MB")
     server = argparse.ArgumentParser(add_help=False, parents=[machine])
@@ -128,7 +129,7 @@ def _parser() -> argparse.ArgumentParser:
     command.set_defaults(action=_exec)
 
     command = commands.add_parser("module", help="only build the module")
-    command.add_argument("--kernel", choices=kernels.NAMES, default="6.1")
+    command.add_argument("--kernel", type=kernels.named, default=kernels.STOCK)
     command.add_argument("kbuild", nargs="*", help="Kbuild's variables, then any single objects")
     command.set_defaults(action=_module)
     commands.add_parser("source", help="print where the kernel's source is cached"
@@ -137,10 +138,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main() -> int:
-    args = _parser().parse_args()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
+        args = _parser().parse_args()
         return int(args.action(args))
     except VmError as error:
         say(f"vm: {error}")

@@ -5,7 +5,7 @@ import functools
 import os
 from pathlib import Path
 
-from . import foreign, kernels
+from . import foreign, kernels, references
 from .architectures import NATIVE
 from .host import BUILD, JOBS, SYSTEM_PATH, TOP, run
 
@@ -13,13 +13,17 @@ from .host import BUILD, JOBS, SYSTEM_PATH, TOP, run
 def kbuild(kernel: str, output: Path, *arguments: str) -> None:
     """Bring the module for `kernel` up to date and copy it to `output`."""
     # Type information needs pahole, and no guest reads it.
-    flags = [f"-j{JOBS}", "-s", "CONFIG_DEBUG_INFO_BTF_MODULES="]
+    flags = [f"-j{JOBS}", "-s", "CONFIG_DEBUG_INFO_BTF_MODULES=",
+             "PAHOLE_VERSION=$(CONFIG_PAHOLE_VERSION)"]
     # Line numbers are enough to read a call trace, and take a third less time than types.
     flags.append("KCFLAGS=-g0 -g1" + (" -Werror" if os.environ.get("WERROR") else ""))
     flags.append(f"CROSS_COMPILE={kernels.architecture(kernel).tools}")
-    if kernel in kernels.STOCK:
+    if kernel != kernels.DEBUG:
         flags.append("W=1")
-    run(TOP / "scripts/build-module", kernels.get(kernel).headers, BUILD / kernel / "objects",
+    target = kernels.get(kernel)
+    if target.toolchain:
+        flags.append(f"PATH={target.toolchain}:{SYSTEM_PATH}")
+    run(TOP / "scripts/build-module", target.headers, BUILD / kernel / "objects",
         output, *flags, *arguments, warnings=True)
 
 
@@ -60,7 +64,8 @@ def tools(*names: str, kernel: str = "") -> None:
 def environment(kernel: str = "") -> dict[str, str]:
     """Return the variables that every test and every command in a guest gets."""
     built = programs(kernel)
-    directories = [built / "tools" / name for name in tool_names()] + [built / "selftests"]
+    directories = [*(built / "tools" / name for name in tool_names()), built / "selftests",
+                   references.MEMCACHED_FOLDER]
     return {
         "BUILD": str(built),
         "PATH": ":".join([*map(str, directories), SYSTEM_PATH]),

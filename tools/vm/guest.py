@@ -88,7 +88,7 @@ class Guest:
                for a guest whose clock ticks a nanosecond for each instruction
     """
 
-    def __init__(self, kernel: str = "6.1", *, cpus: int = 2, memory_mb: int = 1024,
+    def __init__(self, kernel: str = kernels.STOCK, *, cpus: int = 2, memory_mb: int = 1024,
                  nodes: int = 1, ports: Iterable[int] | Mapping[int, int] = (),
                  arguments: str = "", share: Path | None = None, module: bool = True,
                  accel: str = "", parallel: bool = True) -> None:
@@ -143,9 +143,9 @@ class Guest:
         except BaseException:
             self.close()
             raise
-        # What a stock kernel says of the host's processor is no fault of the module.
+        # What a packaged kernel says of the host's processor is no fault of the module.
         # The debug kernel's boot does count: one report there turns lockdep off.
-        if self.kernel in kernels.STOCK:
+        if self.kernel != kernels.DEBUG:
             self._log_checked = len(self.log())
 
     def kill(self) -> None:

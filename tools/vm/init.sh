@@ -29,6 +29,15 @@ mount -t tmpfs -o mode=755 layer /layer
 mkdir /layer/upper /layer/work
 mount -t overlay -o lowerdir=$lower,upperdir=/layer/upper,workdir=/layer/work root /root
 
+# The host's modules, and its rules for loading them, are not the guest's. Its own are
+# loaded on demand, as on any machine.
+for folder in usr/lib/modules etc/modprobe.d usr/lib/modprobe.d usr/local/lib/modprobe.d \
+	etc/depmod.d; do
+	[ ! -d "/root/$folder" ] || mount -t tmpfs -o mode=755 hidden "/root/$folder"
+done
+mkdir -p /root/usr/lib/modules
+[ ! -L /modules ] || cp -P /modules "/root/usr/lib/modules/$(uname -r)"
+
 mount -t proc proc /root/proc
 mount -t sysfs sysfs /root/sys
 mount -t debugfs debugfs /root/sys/kernel/debug
@@ -44,12 +53,6 @@ ln -s /proc/self/fd /root/dev/fd
 ln -s fd/0 /root/dev/stdin
 ln -s fd/1 /root/dev/stdout
 ln -s fd/2 /root/dev/stderr
-
-# So that the kernel loads modules such as tls on demand, as on any host.
-if [ -L /modules ] && [ ! -e "/root/usr/lib/modules/$(uname -r)" ]; then
-	mkdir -p /root/usr/lib/modules
-	cp -P /modules "/root/usr/lib/modules/$(uname -r)"
-fi
 
 hostname guest
 ip link set lo up

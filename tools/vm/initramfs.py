@@ -2,7 +2,6 @@
 """The initramfs: busybox, the drivers that reach the host, and our two scripts."""
 
 import hashlib
-import lzma
 import shutil
 from pathlib import Path
 
@@ -25,7 +24,7 @@ def get(kernel: Kernel) -> Path:
 def _busybox(architecture: Architecture) -> Path:
     # Not installed: it would displace the host's busybox and rewrite the host's initramfs.
     return cached(f"busybox-{architecture.name}",
-                  lambda root: debian.archive(architecture).unpack("busybox-static", root)
+                  lambda root: debian.archive(architecture).unpack(["busybox-static"], root)
                   ) / "bin/busybox"
 
 
@@ -36,9 +35,9 @@ def _copy_drivers(modules: Path, architecture: Architecture, directory: Path) ->
     paths = [line.removeprefix("insmod ").strip()
              for line in plan.splitlines() if line.startswith("insmod ")]
     for number, path in enumerate(map(Path, dict.fromkeys(paths))):
-        code = path.read_bytes()
-        copy = directory / f"{number:02}-{path.name.removesuffix('.xz')}"
-        copy.write_bytes(lzma.decompress(code) if path.suffix == ".xz" else code)
+        copy = directory / f"{number:02}-{path.name.partition('.')[0]}.ko"
+        # zstd reads xz too, and passes on what is not compressed.
+        copy.write_bytes(run("zstd", "--decompress", "--force", "--stdout", path))
         # Checking type information and signatures would slow every boot.
         run(f"{architecture.tools}objcopy", "--remove-section=.BTF", copy)
 

@@ -4,39 +4,21 @@
 import hashlib
 import os
 import re
-import shutil
 import struct
+import tempfile
 import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import debian
-from .architectures import ARM64, NATIVE, Architecture
+from . import debian, roles
+from .architectures import NATIVE, Architecture
 from .host import JOBS, VmError, cached, run, say
+from .roles import ROLES
 
-
-@dataclass(frozen=True)
-class Flavour:
-    """One of Debian's kernels."""
-
-    # How the names of its packages end. If several match, the lowest is taken.
-    pattern: str
-    architecture: Architecture = NATIVE
-    boots: bool = True      # if not, only its headers are fetched
-
-
-STOCK = {
-    "6.1": Flavour("amd64"),
-    "6.12": Flavour(r"6\.12-amd64"),
-    "oldest": Flavour(r"6\.1\.0-\d+-amd64"),
-    "rt": Flavour(r"6\.12-rt-amd64"),
-    "arm64": Flavour("arm64", ARM64),
-    "6.1-cloud": Flavour("cloud-amd64", boots=False),
-    "6.12-cloud": Flavour(r"6\.12-cloud-amd64", boots=False),
-}
+STOCK = "stock"
 DEBUG = "debug"
-NAMES = [*STOCK, DEBUG]
-BOOTABLE = [name for name in NAMES if name == DEBUG or STOCK[name].boots]
+NAMES = [*ROLES, DEBUG]
+BOOTABLE = [name for name in NAMES if name == DEBUG or ROLES[name].boots]
 
 DEBUG_CONFIG = Path(__file__).with_name("debug.config")
 # About as many files as that configuration compiles.
@@ -50,21 +32,45 @@ class Kernel:
     headers: Path           # what a module is built against
     modules: Path | None    # its lib/modules/RELEASE, unless every driver is built in
     architecture: Architecture = NATIVE
+    toolchain: Path | None = None   # has the compiler that built it, if this machine does not
 
 
 def architecture(name: str) -> Architecture:
-    return STOCK[name].architecture if name in STOCK else NATIVE
+    return ROLES[name].architecture if name in ROLES else NATIVE
+
+
+def release(name: str) -> str:
+    """Return the release that plays the role `name`. Two roles may have the same."""
+    def choose(directory: Path) -> None:
+        (directory / "kernel").symlink_to(f"../{_folder(name, roles.choose(name))}")
+
+    return (cached(f"role-{name}", choose) / "kernel").readlink().name.partition("_")[2]
+
+
+def _folder(name: str, release: str) -> str:
+    return f"linux-{architecture(name).name}_{release}"
+
+
+def named(word: str) -> str:
+    """Return the name of a kernel, given that or a series such as "6.12"."""
+    if word in NAMES:
+        return word
+    if re.fullmatch(r"\d+\.\d+", word):
+        for name in (STOCK, "later", "newest"):
+            if roles.series(release(name)) == word:
+                return name
+    raise VmError(f"no kernel here is called '{word}'; there are {', '.join(NAMES)}")
 
 
 def get(name: str) -> Kernel:
     """Return the kernel called `name`, fetching or building it if need be."""
     if name == DEBUG:
         return _debug()
-    if name not in STOCK:
-        raise VmError(f"no kernel is called '{name}'; there are {', '.join(NAMES)}")
-    root = cached(name, lambda directory: _unpack_stock(STOCK[name], directory))
-    return Kernel(root / "vmlinux", root / "headers", next(root.glob("lib/modules/*")),
-                  architecture(name))
+    chosen = release(name)
+    root = cached(_folder(name, chosen), lambda directory: _unpack(name, chosen, directory))
+    toolchain = root / "usr/bin"
+    return Kernel(root / "vmlinux", root / "headers", root / "lib/modules" / chosen,
+                  architecture(name), toolchain if any(toolchain.glob("*gcc*")) else None)
 
 
 def source() -> Path:
@@ -73,11 +79,10 @@ def source() -> Path:
 
 
 def _unpack_source(directory: Path) -> None:
-    debian.archive(NATIVE).unpack("linux-source-6.1", directory)
-    run("tar", "-x", "-I", "xz -T0", "--strip-components=1", "--no-same-owner",
-        "-f", "usr/src/linux-source-6.1.tar.xz", cwd=directory)
-    for wrapping in ("usr/src", "usr/share"):
-        shutil.rmtree(directory / wrapping)
+    with tempfile.TemporaryDirectory(dir=directory) as wrapping:
+        debian.archive().unpack([roles.source_package(release(STOCK))], Path(wrapping))
+        run("env", "XZ_OPT=-T0", "tar", "-x", "--strip-components=1", "--no-same-owner", "-f",
+            next(Path(wrapping).glob("usr/src/linux-source-*.tar.*")), cwd=directory)
 
 
 def _elf_within(bzimage: bytes) -> bytes:
@@ -89,38 +94,35 @@ def _elf_within(bzimage: bytes) -> bytes:
     return run("zstd", "--decompress", stdin=bzimage[start:start + length - 4])
 
 
-def _lowest(archive: debian.Archive, pattern: str) -> str:
-    """Return the lowest ending that fits `pattern` and has both an image and headers."""
-    images, headers = ({name.removeprefix(kind) for name in archive.names(kind + pattern)}
-                       for kind in ("linux-image-", "linux-headers-"))
-    if not images & headers:
-        raise VmError(f"apt knows no package linux-image-{pattern}; this takes Debian 12")
-    return min(images & headers, key=lambda name: [*map(int, re.findall(r"\d+", name))])
-
-
-def _unpack_headers(archive: debian.Archive, ending: str, root: Path) -> str:
-    """Unpack a kernel's headers as root/headers, and return its release."""
-    archive.unpack(f"linux-headers-{ending}", root, follow="linux-headers-")
-    headers = next(root.glob("usr/src/*/Module.symvers")).parent
-    # Kbuild's programs run on this machine, whatever the kernel runs on.
-    kbuild = (headers / "scripts").readlink().parent.name
-    debian.archive(NATIVE).unpack(kbuild, root)
+def _unpack_headers(role: roles.Role, release: str, root: Path) -> None:
+    """Unpack a kernel's headers as root/headers."""
+    packages, headers = [f"linux-headers-{release}"], root / f"usr/src/linux-headers-{release}"
+    if role.archive() == debian.archive(role.architecture):
+        role.archive().unpack(packages, root, follow=r"linux-\S*headers-")
+        # Debian packages Kbuild's programs apart. They run here, whatever the kernel runs on.
+        if not (headers / "scripts").exists():
+            debian.archive().unpack([(headers / "scripts").readlink().parent.name], root)
+    else:
+        # They are of another release, whose compiler and C library they need.
+        role.archive().unpack(packages, root, follow="linux-headers-|linux-kbuild-|gcc|cpp|"
+                                                     f"binutils|{debian.LIBRARIES}")
+        debian.relocate(root)
     makefile = headers / "Makefile"
     makefile.write_text(makefile.read_text().replace("/usr/src/", f"{root}/usr/src/"))
     (root / "headers").symlink_to(headers.relative_to(root))
-    return headers.name.removeprefix("linux-headers-")
 
 
-def _unpack_stock(flavour: Flavour, root: Path) -> None:
-    archive = debian.archive(flavour.architecture)
-    release = _unpack_headers(archive, _lowest(archive, flavour.pattern), root)
-    if not flavour.boots:
+def _unpack(name: str, release: str, root: Path) -> None:
+    role = ROLES[name]
+    _unpack_headers(role, release, root)
+    if not role.boots:
         return
-    archive.unpack(f"linux-image-{release}", root)
-    run("depmod", "-b", root, release)
-    image = (root / f"boot/vmlinuz-{release}").read_bytes()
+    role.archive().unpack(roles.image_packages(name, release), root)
+    run("depmod", "--config=/dev/null", "--basedir", root, release)
+    image = next(path for path in (root / f"lib/modules/{release}/vmlinuz",
+                                   root / f"boot/vmlinuz-{release}") if path.exists()).read_bytes()
     # QEMU can boot the bare ELF file, which spares each guest seconds of unpacking.
-    (root / "vmlinux").write_bytes(_elf_within(image) if flavour.architecture == NATIVE else image)
+    (root / "vmlinux").write_bytes(_elf_within(image) if role.architecture == NATIVE else image)
 
 
 def _debug() -> Kernel:
