@@ -93,6 +93,13 @@ static inline void sc_account_reclaimed_pages(unsigned long pages)
 #define SC_SOFTIRQ_IS_SAFE \
 	(SC_HAVE_TCP_IN_TASKLET && (SC_HAVE_OWN_FRAG_BY_FLAG || SC_HAVE_OWN_FRAG_BY_ALLOCATION))
 
+/* Whether a task waits for this CPU. Under lazy preemption need_resched() misses ordinary ones. */
+#if SC_HAVE_LAZY_PREEMPTION
+#define sc_cpu_is_wanted()	(need_resched() || test_thread_flag(TIF_NEED_RESCHED_LAZY))
+#else
+#define sc_cpu_is_wanted()	need_resched()
+#endif
+
 /* Keep a socket's sends off the task's page fragment. Without the flag, sk_allocation decides. */
 #if SC_HAVE_OWN_FRAG_BY_FLAG
 #define sc_sock_use_own_frag(sk)	((sk)->sk_use_task_frag = false)

@@ -133,6 +133,15 @@ void *probe(void *any)
 }
 #endif
 
+#ifdef PROBE_LAZY_PREEMPTION
+#include <linux/thread_info.h>
+
+void *probe(void *any)
+{
+	return any + test_thread_flag(TIF_NEED_RESCHED_LAZY);
+}
+#endif
+
 #ifdef PROBE_RPS_HEADER
 #include <net/rps.h>
 

@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Only newer kernels tell a module which CPUs are in an isolated cpuset
- * partition. But all take a partition's CPUs away from the tasks outside it, and
- * kthreadd can never be moved into one. So its affinity shows what is left.
+ * Newer kernels leave isolated cpuset partitions out of HK_TYPE_DOMAIN, and tell a module
+ * nothing of other partitions. Older ones tell it of none, but take a partition's CPUs away
+ * from all tasks outside it, and kthreadd can never be moved into one. So its affinity shows
+ * what is left.
  */
 #include <linux/cpumask.h>
 #include <linux/pid_namespace.h>
+#include <linux/rcupdate.h>
 #include <linux/sched.h>
 #include <linux/sched/isolation.h>
 
 #include "base/cpus.h"
+#include "base/memory.h"
 
 #define KTHREADD_PID	2
 
@@ -36,12 +39,23 @@ int sc_cpus_init(const char *list)
 	return 0;
 }
 
+static bool is_usable(int cpu)
+{
+	bool usable = cpumask_test_cpu(cpu, permitted);
+
+	if (!usable || has_list())
+		return usable;
+	/* Newer kernels replace a mask, and free the old one, when a partition changes. */
+	rcu_read_lock();
+	usable = housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) &&
+		 housekeeping_test_cpu(cpu, HK_TYPE_WQ);
+	rcu_read_unlock();
+	return usable;
+}
+
 bool sc_cpu_may_help(int cpu)
 {
-	if (!cpu_online(cpu) || !cpumask_test_cpu(cpu, permitted))
-		return false;
-	return has_list() || (housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) &&
-			      housekeeping_test_cpu(cpu, HK_TYPE_WQ));
+	return cpu_online(cpu) && is_usable(cpu);
 }
 
 int sc_cpu_here_or_listed(u32 id)
@@ -55,9 +69,27 @@ int sc_cpu_here_or_listed(u32 id)
 	return cpu < nr_cpu_ids ? cpu : here;
 }
 
+static bool thread_may_stray(void)
+{
+	int cpu;
+
+	for_each_cpu_and(cpu, &current->cpus_mask, cpu_possible_mask)
+		if (!is_usable(cpu))
+			return true;
+	return false;
+}
+
 void sc_cpus_confine_thread(void)
 {
-	/* This fails while no permitted CPU is online, and the thread then runs where it can. */
-	if (!cpumask_subset(&current->cpus_mask, permitted))
-		set_cpus_allowed_ptr(current, permitted);
+	cpumask_var_t usable;
+	int cpu;
+
+	if (!thread_may_stray() || !zalloc_cpumask_var(&usable, SC_GFP_REQUEST))
+		return;
+	for_each_possible_cpu(cpu)
+		if (is_usable(cpu))
+			cpumask_set_cpu(cpu, usable);
+	/* This fails while none of them is online, and the thread then runs where it can. */
+	set_cpus_allowed_ptr(current, usable);
+	free_cpumask_var(usable);
 }

@@ -14,7 +14,7 @@ bool sc_cpu_may_help(int cpu);
 /* This CPU, unless the list leaves it out; then one that @id picks. Preemption is off. */
 int sc_cpu_here_or_listed(u32 id);
 
-/* Keep the calling kthread to the permitted CPUs; may sleep. */
+/* Keep the calling kthread to these CPUs; may sleep. */
 void sc_cpus_confine_thread(void);
 
 #endif

@@ -56,39 +56,48 @@ void sc_node_read(int id, struct sc_node *node)
 		node->available = si_mem_available() * PAGE_SIZE;
 }
 
-static void free_parts(struct page **parts, unsigned int count)
+static struct page *alloc_part(int node)
 {
-	while (count)
-		__free_page(parts[--count]);
-	kfree(parts);
+	if (node == NUMA_NO_NODE)
+		return alloc_page(SC_GFP_REQUEST);
+	return alloc_pages_node(node, SC_GFP_REQUEST | __GFP_THISNODE, 0);
 }
 
 /*
- * vmalloc cannot be given both a node and flags. vmap() takes its own bookkeeping with
- * GFP_KERNEL, as both do page tables, so it needs the scope of sc_memory_map() too.
+ * vmalloc would not do. It cannot be given both a node and flags, and newer kernels refuse
+ * __GFP_NOMEMALLOC, break up large blocks first, and take page tables from the reserves.
  */
-static void map_parts(struct sc_extent *extent)
+void *sc_node_map(int node, size_t size)
 {
-	unsigned int wanted = extent->size / PAGE_SIZE, count, scope;
-	struct page **parts = kmalloc_array(wanted, sizeof(*parts), SC_GFP_REQUEST);
+	unsigned int wanted = DIV_ROUND_UP(size, PAGE_SIZE), count, scope;
+	size_t list_size = wanted * sizeof(struct page *);
+	struct page **parts;
+	void *memory;
 
+	parts = list_size > PAGE_SIZE ? sc_node_map(node, list_size) :
+					kmalloc(list_size, SC_GFP_REQUEST);
 	if (!parts)
-		return;
+		return NULL;
 	for (count = 0; count < wanted; count++) {
-		parts[count] = alloc_pages_node(extent->node, SC_GFP_REQUEST | __GFP_THISNODE, 0);
+		parts[count] = alloc_part(node);
 		if (!parts[count])
 			goto free;
+		cond_resched();
 	}
+	/*
+	 * vmap() takes its records and page tables with GFP_KERNEL. The scope strips __GFP_FS
+	 * from that, and without it no process is killed. vfree() frees the parts and their list.
+	 */
 	scope = memalloc_noio_save();
-	extent->base = vmap(parts, count, VM_MAP, PAGE_KERNEL);
+	memory = vmap(parts, count, VM_MAP | VM_MAP_PUT_PAGES, PAGE_KERNEL);
 	memalloc_noio_restore(scope);
-	if (!extent->base)
-		goto free;
-	extent->parts = parts;
-	return;
-
+	if (memory)
+		return memory;
 free:
-	free_parts(parts, count);
+	while (count)
+		__free_page(parts[--count]);
+	kvfree(parts);
+	return NULL;
 }
 
 bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node)
@@ -96,25 +105,15 @@ bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node)
 	struct page *whole = alloc_pages_node(node, SC_GFP_CONTIGUOUS | __GFP_COMP | __GFP_THISNODE,
 					      get_order(size));
 
-	*extent = (struct sc_extent) { .size = size, .node = node };
-	extent->mapped = !whole;
-	if (whole)
-		extent->base = page_address(whole);
-	else if (num_node_state(N_MEMORY) == 1)
-		extent->base = sc_memory_map(size);
-	else
-		map_parts(extent);
+	*extent = (struct sc_extent) { .size = size, .node = node, .mapped = !whole };
+	extent->base = whole ? page_address(whole) : sc_node_map(node, size);
 	return extent->base;
 }
 
 void sc_extent_free(struct sc_extent *extent)
 {
-	if (extent->parts) {
-		vunmap(extent->base);
-		free_parts(extent->parts, extent->size / PAGE_SIZE);
-	} else if (extent->mapped) {
+	if (extent->mapped)
 		vfree(extent->base);
-	} else {
+	else
 		free_pages((unsigned long)extent->base, get_order(extent->size));
-	}
 }

@@ -5,7 +5,6 @@
 
 #include <linux/types.h>
 
-struct page;
 struct zone;
 
 /**
@@ -28,20 +27,21 @@ unsigned long sc_zone_spare_pages(struct zone *zone);
 /* @id is below nr_node_ids. */
 void sc_node_read(int id, struct sc_node *node);
 
+/* sc_memory_map(), from one node or from NUMA_NO_NODE. */
+void *sc_node_map(int node, size_t size);
+
 /**
  * struct sc_extent - memory of one node, at consecutive addresses
  * @base: its start
  * @size: its length, a power of two
  * @node: its node
  * @mapped: no block was free, so it is mapped together from single pages
- * @parts: those, unless vmalloc keeps track of them
  */
 struct sc_extent {
 	char *base;
 	u32 size;
 	int node;
 	bool mapped;
-	struct page **parts;
 };
 
 /* Take memory only if it is free, as memory.h does. Both may sleep. */

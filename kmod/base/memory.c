@@ -1,26 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/delay.h>
-#include <linux/sched/mm.h>
 #include <linux/slab.h>
-#include <linux/vmalloc.h>
 
+#include "base/host.h"
 #include "base/memory.h"
 
 /* About a tenth of a second in all. */
 #define SC_MEMORY_WAITS		20
 #define SC_MEMORY_WAIT_US	4000
 
-/*
- * vmalloc applies our flags to the pages, but takes page tables with GFP_KERNEL.
- * The scope strips __GFP_FS from that, and without it no process is killed.
- */
 void *sc_memory_map(size_t size)
 {
-	unsigned int scope = memalloc_noio_save();
-	void *memory = __vmalloc(size, SC_GFP_REQUEST);
-
-	memalloc_noio_restore(scope);
-	return memory;
+	return sc_node_map(NUMA_NO_NODE, size);
 }
 
 void *sc_memory_alloc(size_t size)

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Memory for a request that is being served. It is taken only if it is free:
- * reclaim is left to kswapd, except for the page tables of a mapping, and no
- * process is killed. The functions may sleep, and kvfree() frees what they return.
+ * reclaim is left to kswapd, except for the kernel's records and page tables of a mapping,
+ * and no process is killed. The functions may sleep, and kvfree() frees what they return.
  */
 #ifndef SC_BASE_MEMORY_H
 #define SC_BASE_MEMORY_H

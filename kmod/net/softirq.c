@@ -4,24 +4,27 @@
  * send. If anything is left then, a worker finishes the turn with the same
  * scratch area, so nothing here allocates a buffer, waits or closes.
  *
- * Why that is safe, on 6.1 and 6.12:
+ * Why that is safe, on 6.1, 6.12 and 7.3:
  *
  * Context. The wake-up comes from inside TCP's input path, which holds the
  * socket's spinlock and is not re-entrant. The tasklet runs after that has
  * returned. (BH workqueues, which succeed tasklets, are not in 6.1.)
  *
  * The socket's lock. With bh_lock_sock() held and no process owning the socket,
- * we stand where TCP's own timers and its TSQ tasklet stand when they transmit.
+ * we stand where TCP's own timers and its TSQ handler stand when they transmit.
  * Whoever takes that spinlock has softirqs off, so we never interrupt a holder.
- * If a process owns the socket we leave it to a worker. The backlog is empty
- * when none does and cannot fill while we hold the lock, so the
- * sk_flush_backlog() in tcp_sendmsg_locked() does nothing.
+ * If a process owns the socket we leave it to a worker, and none can come to own
+ * it meanwhile: lock_sock() takes the spinlock, or on 7.3 finds it free in the
+ * cmpxchg that sets the owner. The backlog is empty when there is no owner and
+ * cannot fill while we hold the lock, so the sk_flush_backlog() in
+ * tcp_sendmsg_locked() does nothing.
  *
  * Sleeping. tcp_read_sock() is made for this context. tcp_sendmsg_locked() can
  * sleep in sk_stream_wait_connect() and sk_stream_wait_memory(), which both
  * return first under MSG_DONTWAIT, and in allocations, which follow
  * sk_allocation. Charges to a memory cgroup use gfp_memcg_charge(), which is
- * atomic in softirq. Copying from a kvec cannot fault.
+ * atomic in softirq. Copying from a kvec cannot fault. Zero copy and device
+ * memory need flags or control messages that we never pass.
  *
  * The interrupted task. MSG_NOSIGNAL keeps SIGPIPE from it. sk_page_frag() would
  * hand out its page fragment, perhaps in the middle of its own send, but after
@@ -216,7 +219,7 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 	bool given_away = false;
 
 	llist_for_each_entry_safe(conn, next, ready, softirq_node) {
-		if (spent >= RUN_NS || need_resched() || !serve(softirq, conn, given_away) ||
+		if (spent >= RUN_NS || sc_cpu_is_wanted() || !serve(softirq, conn, given_away) ||
 		    !sc_conn_try_disown(conn)) {
 			given_away |= !!conn->scratch;
 			*last = &conn->softirq_node;

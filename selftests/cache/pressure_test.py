@@ -18,7 +18,10 @@ SIZE = 15_000
 TRACING = Path("/sys/kernel/tracing")
 GFP_DIRECT_RECLAIM = 0x400
 # What the kernel allocates in these, with the module further up the stack, is its own affair.
-NOT_OURS = re.compile(r"sendmsg|recvmsg|tcp_|softirq|fault|p(te|md|ud)_alloc|stack_depot")
+NOT_OURS = re.compile(r"sendmsg|recvmsg|tcp_|softirq|fault|stack_depot")
+# A mapping's record and page tables may cause reclaim, but no page for them may cost a process.
+MAPPING = re.compile(r"get_vm_area|alloc_vmap_area|p(te|md|ud)_alloc")
+MAY_KILL = re.compile(r"mm_page_alloc: .*(GFP_KERNEL|__GFP_FS)")
 
 
 @contextlib.contextmanager
@@ -44,7 +47,9 @@ def costly_allocations():
     for event, stack in re.findall(r"((?:kmalloc|mm_page_alloc): .*)\n.*\n((?: => .*\n)+)", text):
         callers = re.findall(r"=> ([\w.]+)", stack)
         depth = next((i for i, name in enumerate(callers) if name in ours), None)
-        if depth is not None and not NOT_OURS.search(" ".join(callers[:depth])):
+        if depth is None or NOT_OURS.search(inner := " ".join(callers[:depth])):
+            continue
+        if not MAPPING.search(inner) or MAY_KILL.match(event):
             found.append(f"{callers[depth]}: {event}")
 
 

@@ -164,6 +164,21 @@ class Isolation(CpuTest):
                 self.assert_served_only_by({0})
 
 
+class Tickless(CpuTest):
+    """For a guest that was booted with nohz_full=1."""
+
+    def test_the_cpu_is_left_alone(self):
+        self.assertEqual(Path("/sys/devices/system/cpu/nohz_full").read_text(), "1\n")
+        self.start()
+        with saturated():
+            self.assert_served_only_by({0})
+        wait_for_threads_on({0})
+
+    def test_unless_it_is_listed(self):
+        self.start(cpus="1")
+        wait_for_threads_on({1})
+
+
 class List(CpuTest):
     def test_only_listed_cpus_help(self):
         self.start(cpus="0-0,0", shards=9)

@@ -31,6 +31,9 @@ WORKER_RUNS = Path("/sys/kernel/segcache/stats/worker_runs")
 EVENT = re.compile(r"\] .(?P<resched>.)\S* +(?P<time>\d+\.\d+): "
                    r"(?:softirq_entry|segcache_get: .* key_len=(?P<client>\d+))")
 
+# What the trace shows in that place if a task waits for the CPU, at once or lazily.
+CPU_WANTED = "NnBEbLl"
+
 Get = collections.namedtuple("Get", "client microseconds cpu_wanted")
 
 
@@ -42,7 +45,7 @@ def runs_in(trace):
             runs.append([])
         else:
             runs[-1].append(Get(event["client"], int(event["time"].replace(".", "")),
-                                event["resched"] in "NnBE"))
+                                event["resched"] in CPU_WANTED))
     return runs
 
 
@@ -85,15 +88,38 @@ class Tasklet(unittest.TestCase):
         self.assert_no_further_client_once(
             lambda run, get: get.microseconds - run[0].microseconds > LIMIT_US)
 
-    def test_a_task_that_wants_the_cpu_gets_it(self):
-        sleeper = self.enterContext(subprocess.Popen(
-            [sys.executable, "-Sc", "import time\nprint(flush=True)\nwhile 1: time.sleep(0.005)"],
+    def repeat_on_cpu_1(self, statement, policy, priority=0, before="pass"):
+        task = self.enterContext(subprocess.Popen(
+            [sys.executable, "-Sc", f"{before}\nprint(flush=True)\nwhile 1: {statement}"],
             stdout=subprocess.PIPE))
-        self.addCleanup(sleeper.kill)
-        sleeper.stdout.readline()
-        os.sched_setaffinity(sleeper.pid, {1})
-        os.sched_setscheduler(sleeper.pid, os.SCHED_FIFO, os.sched_param(1))
+        self.addCleanup(task.kill)
+        task.stdout.readline()
+        os.sched_setaffinity(task.pid, {1})
+        os.sched_setscheduler(task.pid, policy, os.sched_param(priority))
+
+    def test_a_task_that_wants_the_cpu_gets_it(self):
+        self.repeat_on_cpu_1("time.sleep(0.005)", os.SCHED_FIFO, 1, before="import time")
         self.assert_no_further_client_once(lambda run, get: get.cpu_wanted)
+
+    def test_nobody_is_served_while_an_ordinary_task_waits(self):
+        """Preemption can be lazy for such a task, unless the CPU is idle."""
+        self.repeat_on_cpu_1("pass", os.SCHED_IDLE)
+        # A raw socket gets a copy of each request, so its reader is woken just before the tasklet.
+        self.repeat_on_cpu_1("raw.recv(1)", os.SCHED_OTHER, before="from _socket import *\n"
+                             "raw = socket(AF_INET, SOCK_RAW, IPPROTO_TCP)")
+        client, occasions = self.clients[b"k"], []
+
+        def seen_enough():
+            (tracing.INSTANCE / "trace").write_text("")
+            self.assertIsNone(client.get("absent"))
+            trace = (tracing.INSTANCE / "per_cpu/cpu1/trace").read_text()
+            start = EVENT.search(trace)
+            if start and start["resched"] in CPU_WANTED:
+                occasions.append(start)
+                self.assertEqual(runs_in(trace)[1], [], trace)
+            return len(occasions) >= OCCASIONS
+
+        wait_until(seen_enough, "a task to be waiting as the tasklet starts")
 
     def test_a_client_that_needs_a_worker_takes_no_other_with_it(self):
         (key, slow), (_, large), (small_key, small) = list(self.clients.items())[:3]

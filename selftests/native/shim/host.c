@@ -11,6 +11,14 @@ void sc_node_read(int id, struct sc_node *node)
 	*node = (struct sc_node){ bytes, bytes, bytes, true };
 }
 
+void *sc_node_map(int node, size_t size)
+{
+	char *memory = shim_alloc(size + SHIM_MAPPED, PAGE_SIZE, GFP_NOWAIT);
+
+	might_sleep();
+	return memory ? memory + SHIM_MAPPED : NULL;
+}
+
 static void *map_sparsely(size_t size)
 {
 	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,

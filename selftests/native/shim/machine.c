@@ -122,14 +122,6 @@ void shim_free(const void *memory)
 	free((void *)memory);
 }
 
-void *__vmalloc(size_t size, gfp_t gfp)
-{
-	char *memory = shim_alloc(size + SHIM_MAPPED, PAGE_SIZE, gfp);
-
-	might_sleep();
-	return memory ? memory + SHIM_MAPPED : NULL;
-}
-
 long shim_allocations(void)
 {
 	return atomic_long_read(&allocations);

@@ -15,9 +15,6 @@ typedef unsigned int gfp_t;
 #define GFP_KERNEL	__GFP_RECLAIM
 #define GFP_NOWAIT	0
 
-#define memalloc_noio_save()		0
-#define memalloc_noio_restore(scope)	((void)(scope))
-
 void *shim_alloc(size_t size, size_t align, gfp_t gfp);
 void shim_free(const void *memory);
 
@@ -30,7 +27,6 @@ void shim_free(const void *memory);
 
 /* Mapped memory is told from all other by this bit of its address. */
 #define SHIM_MAPPED			8UL
-void *__vmalloc(size_t size, gfp_t gfp);
 
 #define totalram_pages()		(shim.ram / PAGE_SIZE)
 
