@@ -149,9 +149,35 @@ class Flags(unittest.TestCase):
     def test_promises_that_would_be_broken_are_refused_by_name(self):
         for flags, name in [
             ("-o modern,ext_path=/x:1G", "-o ext_path"), ("-do drop_privileges", "drop_privileges"),
-            ("-l mtls:127.0.0.1", "-l mtls:127.0.0.1"), ("-l btls:[::1]:7", "-l btls:[::1]:7"),
+            ("-o proxy_config=routelib", "-o proxy_config"), ("-o proxy_arg=x", "-o proxy_arg"),
+            ("-l proto[proxy]:127.0.0.1", "-l proto[proxy]:127.0.0.1"),
         ]:
             self.assertIn(f"{name} is not supported", cli.error(*DRY_RUN, *flags.split()))
+
+    def test_a_prefix_chooses_the_protocol(self):
+        for flags, protocol, listen in [
+            ("-l proto[ascii]:127.0.0.1", "ascii", "127.0.0.1"),
+            ("-l proto[binary]:[::1]:7,proto[binary]:::1", "binary", "[::1]:7,::1"),
+            ("-l proto[ascii]:127.0.0.1:7 -l ::1 -B ascii", "ascii", "127.0.0.1:7,::1"),
+            ("-l proto[negotiating]:::1 -B ascii", "auto", "::1"),
+        ]:
+            self.assertEqual(parameters(*flags.split()), {"protocol": protocol, "listen": listen})
+        self.assertIn("-B is ignored", notes("-B", "binary", "-l", "proto[ascii]:127.0.0.1"))
+
+    def test_a_tag_is_only_a_label(self):
+        for address in "tag[web]:::1", "tag_tools_:::1", "proto[negotiating]:tag[a:b]:::1":
+            self.assertEqual(parameters("-l", address), {"listen": "::1"})
+            self.assertIn(f"the tag in -l {address} is ignored", notes("-l", address))
+
+    def test_no_address_gets_another_protocol_than_it_asks_for(self):
+        for addresses, cause in [
+            ("proto[ascii]:::1,proto[binary]:[::1]:7", "beside proto[ascii]:::1: all addresses"),
+            ("proto[ascii]:::1,127.0.0.1", "same protocol"), ("::1,proto[binary]:*", "same proto"),
+            ("proto[text]:::1", "write proto[ascii]:"), ("proto[ascii]127.0.0.1", "write proto"),
+            ("proto_ascii_:::1", "the prefixes are"), ("tag[a]:proto[ascii]:::1", "then tag"),
+            ("proto[ascii]:proto[binary]:::1", "at most once"), ("tag[a:::1", "the prefixes are"),
+        ]:
+            self.assertIn(cause, cli.error(*DRY_RUN, "-l", addresses))
 
     def test_mistakes_are_named(self):
         for flags, cause in [
@@ -199,7 +225,8 @@ class ConfigFile(FileCase):
 
     def test_an_error_names_its_line(self):
         for line in [b"-S -B ascii", b"-d -Z", b"-m lots", b"-m", b"m 64", b"-l 127.0.0.1:x",
-                     b"-s '/a", "\N{EN DASH}S".encode(), b"--module /x", b"logfile /x -S"]:
+                     b"-s '/a", "\N{EN DASH}S".encode(), b"--module /x", b"logfile /x -S",
+                     b"-l ::1,proto[ascii]:127.0.0.1", b"-l tag[:::1"]:
             message = cli.error(*DRY_RUN, *self.saved(b"# one\r\n\r\n" + line + b"\r\n-c 5\r\n"))
             self.assertIn("m.conf:3: ", message.splitlines()[-1], line)
 
@@ -321,11 +348,67 @@ class Protection(FileCase):
         self.assertIn("-s has no TLS", notes(*self.TLS, "-s", "/run/s"))
         self.assertNotIn("ignored", notes("-S", "-u", "nobody"))
 
-    def test_every_option_of_tls_that_memcached_lists_is_known(self):
-        listed = re.findall(r"- (ssl_\w+):", subprocess.getoutput("memcached -h"))
-        self.assertIn("ssl_key", listed)
-        self.assertLessEqual(set(listed),
-                             set(re.findall(r"^  (\w+)", cli.text("start", "--help"), re.M)))
+    def test_prefixes_choose_the_check_of_client_certificates(self):
+        tls = (*self.TLS, "-o", "ssl_ca_cert=/a")
+        for flags, mode, listen in [
+            ("-l mtls:proto[ascii]:tag_tools_:127.0.0.1:7", "2", "127.0.0.1:7"),
+            ("-l mtls:::1,notls:tag[a]:[::1]:7 -o ssl_verify_mode=1", "2", "::1,notls:[::1]:7"),
+            ("-l mtls:::1,127.0.0.1 -o ssl_verify_mode=3", "3", "::1,127.0.0.1"),
+            ("-l btls:::1 -o ssl_verify_mode=2", "0", "::1"),
+            ("-l btls:::1,127.0.0.1", None, "::1,127.0.0.1"),
+        ]:
+            found = parameters(*tls, *flags.split())
+            self.assertEqual((found.get("ssl_verify_mode"), found["listen"]), (mode, listen))
+        self.assertRegex(notes(*tls, "-l", "mtls:::1"), "gate: --check .*ssl_verify_mode=2")
+        self.assertIn("-o ssl_verify_mode is ignored",
+                      notes(*tls, "-o", "ssl_verify_mode=2", "-l", "btls:::1"))
+
+    def test_no_prefix_leaves_an_address_with_other_protection_than_it_asks_for(self):
+        tls = " ".join(self.TLS) + ",ssl_ca_cert=/a"
+        for flags, cause in [
+            (f"{tls} -l btls:::1,mtls:[::1]:7", "same check of client certificates"),
+            (f"{tls} -l mtls:::1 -l 127.0.0.1", "same check"),
+            (f"{tls},ssl_verify_mode=2 -l 127.0.0.1,btls:::1", "same check"),
+            (f"{tls} -l proto[ascii]:mtls:::1", "the prefixes are"),
+            (" ".join(self.TLS) + " -l mtls:::1", "needs -o ssl_ca_cert"),
+            ("-l mtls:::1", "needs -Z"), ("-l btls:::1", "needs -Z"),
+            ("-Y /p -l proto[binary]:::1", "-Y, which needs the ascii protocol"),
+            ("-S -l proto[ascii]:::1", "-S, which needs the binary protocol"),
+            ("-S -l proto[negotiating]:::1", "-S, which needs the binary protocol"),
+        ]:
+            self.assertIn(cause, cli.error(*DRY_RUN, *flags.split()))
+        self.assertEqual(parameters("-S", "-l", "proto[binary]:::1,127.0.0.1")["protocol"],
+                         "binary")
+
+    def assert_is_known(self, *flags):
+        """It is taken, or refused for a reason other than its name."""
+        done = subprocess.run(["segcachectl", *DRY_RUN, *flags], capture_output=True, text=True)
+        self.assertIn(done.returncode, (0, 2), flags)
+        self.assertNotRegex(done.stderr, "is unknown|not a known flag|neither a flag|prefixes are",
+                            flags)
+
+    def test_every_flag_and_option_in_memcacheds_help_is_known(self):
+        page = subprocess.check_output(["memcached", "-h"], text=True)
+        letters = re.findall(r"^(-\w)\b", page, re.M)
+        # It lists --napi_ids, and takes only --napi-ids.
+        names = [name.replace("_", "-") for name in re.findall(r"^-\w,? +(--[\w-]+)", page, re.M)]
+        options = re.findall(r"^ +- (\w+):", page, re.M)
+        self.assertLessEqual({"-D", "--disable-watch", "ssl_key"}, {*letters, *names, *options})
+        # These print a text in place of starting a server.
+        for flag in {*letters, *names} - {"-h", "--help", "-i", "--license", "-V", "--version"}:
+            self.assert_is_known(flag)
+        for option in options:
+            self.assert_is_known("-o", option)
+
+    def test_every_prefix_in_memcacheds_help_is_taken(self):
+        page = subprocess.check_output(["memcached", "-h"], text=True)
+        entry = re.search(r"^-l,.*\n( .*\n)*", page, re.M)[0]
+        prefixes = [f"{word}:" for word in re.findall(r"'(\w+)'", entry)]
+        prefixes += re.findall(r"(?:-l |,)([a-z][^\s,]*:)127\.0\.0\.1", entry)
+        self.assertIn("notls:", prefixes)
+        for prefix in prefixes:
+            found = parameters(*self.TLS, "-o", "ssl_ca_cert=/a", "-l", f"{prefix}127.0.0.1:7")
+            self.assertEqual(found["listen"].removeprefix("notls:"), "127.0.0.1:7")
 
     def test_the_gate_judges_the_parameters_with_the_files_environment(self):
         file = self.saved(b'USER=nobody\nOPTIONS="-S -p 7"\nexport SASL_CONF_PATH=/etc/x\n')

@@ -69,6 +69,7 @@ static const struct flag extended[] = {
 	{ 0, "sock_cookie_id", "N", refuse, "socket marks" },
 	{ 0, "slab_automove_freeratio", "F", refuse, "external storage (extstore)" },
 	{ 0, "ext_", NULL, refuse, "external storage (extstore)" },
+	{ 0, "proxy_", NULL, refuse, "proxy" },
 	{}
 };
 

@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include "listeners.h"
+#include "prefixes.h"
 #include "verdict.h"
 
 void plan_add_addresses(struct plan *plan, const char *list)
@@ -89,25 +90,14 @@ static void add_numeric(const struct plan *plan, const char *prefix, const struc
 		as_entry(plan, prefix, wildcard, port);
 }
 
-/* What @address has before its host. */
-static const char *prefix_of(const struct plan *plan, const char *address)
-{
-	if (matches("[bm]tls:*", address))
-		die("-l %s is not supported: ssl_verify_mode holds for all addresses alike", address);
-	if (!starts_with(address, NOTLS))
-		return "";
-	if (!plan->settings.ssl_enabled)
-		die("-l %s needs -Z", address);
-	return NOTLS;
-}
-
 /* The module takes numeric addresses only. Add those of @address to @numeric, each once. */
 static void resolve(const struct plan *plan, const char *address, struct entry **numeric)
 {
 	struct addrinfo hints = { .ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM };
 	unsigned int port = plan->settings.port;
-	const char *prefix = prefix_of(plan, address);
-	char *copy = must(strdup(address + strlen(prefix)));
+	struct prefixes prefixes = prefixes_parse(address);
+	const char *prefix = prefixes.notls ? NOTLS : "";
+	char *copy = must(strdup(prefixes.rest));
 	const char *host = split_port(copy, "the port in -l", &port);
 	struct addrinfo *found;
 	bool usable = false;
@@ -145,6 +135,7 @@ static void plan_tcp(struct plan *plan)
 	char *list = must(strdup(""));
 	struct entry *numeric = NULL;
 
+	plan_prefixes(plan);
 	for (const struct entry *entry = plan->addresses; entry; entry = entry->next) {
 		origin = entry->origin;
 		resolve(plan, entry->name, &numeric);
