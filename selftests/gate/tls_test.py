@@ -229,6 +229,16 @@ class ClientCertificates(Case):
                               (dict(common_name="é" * 32), "é" * 31)]:
             self.assertEqual(self.user_of(self.authority.issue("odd", CLIENT, **options)), name)
 
+    def test_authorities_that_are_trusted_rejected_and_commented_out(self):
+        rejected, former = Identity(self.directory, "rejected"), Identity(self.directory, "former")
+        bundle = self.write("bundle", rejected.trusted("-addreject", "clientAuth")
+                            + self.authority.trusted("-addtrust", "clientAuth")
+                            + b"#" + former.chain.read_bytes())
+        self.start(**self.tls, ssl_ca_cert=bundle, ssl_verify_mode=2)
+        self.assertEqual(self.user_of(self.carol), "carol")
+        for issuer in rejected, former:
+            self.assert_turned_away(gate.context(self.authority, issuer.issue("dave", CLIENT)))
+
     def test_a_certificate_does_not_replace_the_password(self):
         self.start_with_mode(2, auth_file=self.passwords)
         client = self.client(gate.context(self.authority, self.carol))

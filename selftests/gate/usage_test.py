@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """The command line, and what --check refuses. No module is needed."""
 
+import base64
 import os
 import re
 import subprocess
@@ -9,7 +10,7 @@ import subprocess
 from cryptography.hazmat.primitives.asymmetric import dsa
 
 from lib import gate, ktap
-from lib.certificates import SERVER
+from lib.certificates import CLIENT, SERVER, Identity
 from vm import TOP
 
 
@@ -79,7 +80,7 @@ class Usage(gate.Case):
         damaged = self.write("damaged", self.server.chain.read_bytes().replace(b"MII", b"MIJ", 1))
         for parameters, cause in [(dict(ssl_chain_cert="/nowhere"), "cannot read /nowhere"),
                                   (dict(ssl_chain_cert=self.server.key), "has no certificate"),
-                                  (dict(ssl_chain_cert=damaged), "a damaged one"),
+                                  (dict(ssl_chain_cert=damaged), "line 1: the certificate is damaged"),
                                   (dict(ssl_key=""), "has no private key"),
                                   (dict(ssl_key=encrypted), "it is encrypted"),
                                   (dict(ssl_key=self.authority.key), "do not match"),
@@ -104,6 +105,86 @@ class Usage(gate.Case):
         # A later flaw keeps the outcome from depending on this machine's kernel.
         self.assertIn("old.crt has expired", self.refusal(
             ssl_enabled=1, ssl_chain_cert=old.chain, ssl_key=old.key, ssl_ca_cert=self.passwords))
+
+    def verdict(self, ssl_verify_mode=2, **contents):
+        """Return what it says of these files, whether or not this machine's kernel has TLS."""
+        files = {name: self.write(name, content) for name, content in contents.items()}
+        words = self.tls | dict(ssl_ca_cert=self.authority.chain, ssl_verify_mode=ssl_verify_mode)
+        done = subprocess.run(
+            ["segcache-gate", "--check", *(f"{name}={value}" for name, value in
+                                           (words | files).items())], capture_output=True)
+        self.assertIn(done.returncode, (0, 1))
+        return re.sub(r".*the kernel has no TLS.*\n", "", done.stderr.decode())
+
+    def test_pem_files_as_people_save_them(self):
+        old = self.authority.issue("replaced", SERVER)
+        request = subprocess.check_output(["openssl", "req", "-new", "-subj", "/CN=x", "-key",
+                                           self.server.key])
+        both = self.server.chain.read_bytes() + self.server.key_bytes()
+        former = old.chain.read_bytes() + old.key_bytes()
+        for number, content in enumerate([
+            self.server.trusted("-addtrust", "serverAuth") + self.server.key_bytes(),
+            both.replace(b" CERTIFICATE", b" X509 CERTIFICATE"), request + both,
+            re.sub(rb"(?m)^(?=.)", b"# ", former) + both,
+            former.replace(b"-----BEGIN", b"#-----BEGIN") + both,
+            b"\xef\xbb\xbf" + both.replace(b"\n", b"\r\n"), both.replace(b"\n", b"\r"),
+            b"Bag Attributes\n  x: y\n" + both + b"end", both.replace(b"\n", b" \n\t"),
+            both.replace(b"-\n-", b"--").strip(),
+        ]):
+            with self.subTest(number):
+                self.assertEqual(
+                    self.verdict(ssl_chain_cert=content, ssl_key=content, ssl_ca_cert=content,
+                                 ssl_verify_mode=0), "")
+        self.assertIn("has no certificate",
+                      self.verdict(ssl_ca_cert=b"#" + self.authority.chain.read_bytes()))
+
+    def test_the_command_that_it_names_converts_a_rare_ec_key(self):
+        def convert(command, key):
+            return subprocess.run(command.split(), input=key, capture_output=True,
+                                  check=True).stdout
+
+        explicit = convert("openssl ec -param_enc explicit", self.server.key_bytes())
+        command = re.search("'(openssl ec .*)'", self.verdict(ssl_key=explicit))[1]
+        for form in "-param_enc explicit", "-conv_form compressed", "-no_public":
+            rare = convert(f"openssl ec {form}", self.server.key_bytes())
+            self.assertEqual(self.verdict(ssl_key=convert(command, rare)), "", form)
+
+    def test_trust_settings_mean_what_they_do_to_openssl(self):
+        client = self.authority.issue("client", CLIENT)
+        for settings, admits in [
+            ("", True), ("-setalias ours", True), ("-addreject serverAuth", True),
+            ("-addtrust serverAuth -addtrust clientAuth", True),
+            ("-addtrust anyExtendedKeyUsage", True), ("-addtrust serverAuth", False),
+            ("-addreject clientAuth -addreject codeSigning", False),
+            ("-addtrust clientAuth -addreject anyExtendedKeyUsage", False),
+        ]:
+            with self.subTest(settings):
+                content = self.authority.trusted(*settings.split())
+                self.assertRegex(self.verdict(ssl_ca_cert=content),
+                                 r"\A\Z" if admits else "each TRUSTED CERTIFICATE .* rules out")
+                theirs = subprocess.run(["openssl", "verify", "-purpose", "sslclient", "-trusted",
+                                         self.write("ca", content), client.chain],
+                                        capture_output=True)
+                self.assertEqual(theirs.returncode == 0, admits)
+                self.assertEqual(self.verdict(ssl_ca_cert=content, ssl_verify_mode=0), "")
+
+    def test_a_part_of_a_chain_cannot_be_distrusted(self):
+        reject = "-addreject", "clientAuth"
+        below, other = self.authority.issue("below"), Identity(self.directory, "other")
+        root = self.authority.chain.read_bytes()
+        self.assertEqual(self.verdict(ssl_ca_cert=root + other.trusted(*reject)), "")
+        for kept, rejected in (root, below), (below.trusted(), self.authority):
+            self.assertIn(f"line {len(kept.splitlines()) + 1}: this TRUSTED CERTIFICATE rules out",
+                          self.verdict(ssl_ca_cert=kept + rejected.trusted(*reject)))
+
+    def test_damaged_trust_settings_are_not_overlooked(self):
+        lines = self.authority.trusted("-addreject", "clientAuth").splitlines()
+        der, size = base64.b64decode(b"".join(lines[1:-1])), len(self.authority.der)
+        for damaged in [der[:1], der[:3], der[:size - 1], der[:size + 1], der[:-1],
+                        *(der[:size] + bytes.fromhex(settings) for settings in (
+                            "3080", "3084ffffffff", "30ff", "3001a0", "3004a0020500", "0500"))]:
+            content = b"\n".join([lines[0], base64.b64encode(damaged), lines[-1]])
+            self.assertIn("the certificate is damaged", self.verdict(ssl_ca_cert=content))
 
     def test_sasl_needs_a_mechanism_that_names_a_user(self):
         env = {"SASL_CONF_PATH": str(self.directory / "sasl")}

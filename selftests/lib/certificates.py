@@ -4,6 +4,7 @@
 import datetime
 import inspect
 import ipaddress
+import subprocess
 from pathlib import Path
 
 from cryptography import x509
@@ -57,6 +58,11 @@ class Identity:
 
     def issue(self, name, purpose=None, **options):
         return Identity(self.directory, name, self, purpose, **options)
+
+    def trusted(self, *settings):
+        """Return it as a TRUSTED CERTIFICATE. `settings` are options of `openssl x509`."""
+        return subprocess.check_output(["openssl", "x509", "-in", self.chain, "-trustout",
+                                        *settings])
 
     def key_bytes(self, encoding=Encoding.PEM, password=None):
         return self._key.private_bytes(

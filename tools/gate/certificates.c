@@ -4,22 +4,26 @@
 #include <time.h>
 
 #include "certificates.h"
+#include "pem.h"
 #include "util.h"
 
-static gnutls_datum_t datum_of(const struct file *file)
-{
-	return (gnutls_datum_t){ (unsigned char *)file->data, file->size };
-}
+#define CONVERT_EC "'openssl ec -param_enc named_curve -conv_form uncompressed'"
+#define ONLY_PART_OF_A_CHAIN \
+	"which the gate cannot do for a part of a chain; list only the authorities to admit"
 
+/* OpenSSL also reads an EC key without its public half, or with a curve that is spelled out. */
 static bool import_key(gnutls_x509_privkey_t key, const struct file *file)
 {
-	gnutls_datum_t data = datum_of(file);
+	gnutls_datum_t pem = pem_find_key(file), der = { (unsigned char *)file->data, file->size };
 
-	if (gnutls_x509_privkey_import2(key, &data, GNUTLS_X509_FMT_PEM, NULL, 0) &&
-	    gnutls_x509_privkey_import2(key, &data, GNUTLS_X509_FMT_DER, NULL, 0))
-		return fail("%s has no private key in PEM or DER form, or it is encrypted",
+	if (!pem.size)
+		return !gnutls_x509_privkey_import2(key, &der, GNUTLS_X509_FMT_DER, NULL, 0) ||
+		       fail("%s has no private key in PEM or DER form, or it is encrypted",
 			    file->path);
-	return true;
+	if (!gnutls_x509_privkey_import2(key, &pem, GNUTLS_X509_FMT_PEM, NULL, 0))
+		return true;
+	return fail("cannot read the key in %s: it is encrypted, damaged or in a rare form; %s",
+		    file->path, "convert it with 'openssl pkey', or an EC key with " CONVERT_EC);
 }
 
 static bool set_chain_and_key(gnutls_certificate_credentials_t credentials,
@@ -61,34 +65,67 @@ static bool can_sign(gnutls_x509_crt_t certificate, const char *path)
 static bool add_identity(gnutls_certificate_credentials_t credentials, const struct files *files)
 {
 	const struct file *file = &files->of[FILE_CHAIN];
-	gnutls_datum_t data = datum_of(file);
-	gnutls_x509_crt_t *chain;
-	unsigned int length;
-	bool ok;
+	struct pem_certificates chain;
+	bool ok = pem_read_certificates(&chain, file) &&
+		  set_chain_and_key(credentials, chain.of, chain.count, files) &&
+		  can_sign(chain.of[0], file->path);
 
-	if (gnutls_x509_crt_list_import2(&chain, &length, &data, GNUTLS_X509_FMT_PEM, 0) < 0)
-		return fail("%s has no certificate in PEM form, or a damaged one", file->path);
-	ok = set_chain_and_key(credentials, chain, length, files) && can_sign(chain[0], file->path);
 	/* It is for clients to refuse it, as with memcached. */
-	if (ok && gnutls_x509_crt_get_expiration_time(chain[0]) < time(NULL))
+	if (ok && gnutls_x509_crt_get_expiration_time(chain.of[0]) < time(NULL))
 		note("the certificate in %s has expired", file->path);
-	while (length)
-		gnutls_x509_crt_deinit(chain[--length]);
-	gnutls_free(chain);
+	pem_release(&chain);
 	return ok;
 }
 
-static bool add_authorities(gnutls_certificate_credentials_t credentials, const struct file *file)
+/*
+ * GnuTLS admits a client whose chain reaches any trusted authority. So leaving one out shuts out
+ * its clients only if it has no authority above it, and no trusted one below.
+ */
+static bool can_leave_out(const struct pem_certificates *authorities, unsigned int index)
 {
-	gnutls_datum_t data = datum_of(file);
+	gnutls_x509_crt_t unwanted = authorities->of[index];
 
-	if (file->path &&
-	    gnutls_certificate_set_x509_trust_mem(credentials, &data, GNUTLS_X509_FMT_PEM) <= 0)
-		return fail("%s has no certificate in PEM form, or a damaged one", file->path);
-	return true;
+	for (unsigned int i = 0; i < authorities->count; i++)
+		if (authorities->for_clients[i] &&
+		    gnutls_x509_crt_check_issuer(authorities->of[i], unwanted))
+			return false;
+	return gnutls_x509_crt_check_issuer(unwanted, unwanted);
 }
 
-struct certificates *certificates_parse(const struct files *files)
+static bool add_trusted(gnutls_certificate_credentials_t credentials,
+			const struct pem_certificates *authorities, const char *path)
+{
+	bool has_any = false;
+
+	for (unsigned int i = 0; i < authorities->count; i++) {
+		if (authorities->for_clients[i]) {
+			if (gnutls_certificate_set_x509_trust(credentials, &authorities->of[i], 1) < 0)
+				return fail("out of memory");
+			has_any = true;
+		} else if (!can_leave_out(authorities, i)) {
+			return fail("%s, line %u: this TRUSTED CERTIFICATE rules out clients, %s", path,
+				    authorities->lines[i], ONLY_PART_OF_A_CHAIN);
+		}
+	}
+	return has_any || fail("each TRUSTED CERTIFICATE in %s rules out clients; %s", path,
+			       "'openssl x509' prints one without its trust settings");
+}
+
+static bool add_authorities(gnutls_certificate_credentials_t credentials, const struct file *file,
+			    enum verify_mode mode)
+{
+	struct pem_certificates authorities;
+	bool ok;
+
+	if (!file->path)
+		return true;
+	ok = pem_read_certificates(&authorities, file) &&
+	     (mode == VERIFY_NONE || add_trusted(credentials, &authorities, file->path));
+	pem_release(&authorities);
+	return ok;
+}
+
+struct certificates *certificates_parse(const struct files *files, enum verify_mode mode)
 {
 	struct certificates *certificates = calloc(1, sizeof(*certificates));
 
@@ -99,7 +136,7 @@ struct certificates *certificates_parse(const struct files *files)
 	}
 	certificates_hold(certificates);
 	if (add_identity(certificates->credentials, files) &&
-	    add_authorities(certificates->credentials, &files->of[FILE_AUTHORITIES]))
+	    add_authorities(certificates->credentials, &files->of[FILE_AUTHORITIES], mode))
 		return certificates;
 	certificates_release(certificates);
 	return NULL;

@@ -14,7 +14,7 @@ struct certificates {
 };
 
 /* NULL if a file is refused. The caller holds the result. */
-struct certificates *certificates_parse(const struct files *files);
+struct certificates *certificates_parse(const struct files *files, enum verify_mode mode);
 struct certificates *certificates_hold(struct certificates *certificates);
 void certificates_release(struct certificates *certificates);
 

@@ -34,7 +34,8 @@ static struct account account;
 static bool load_secrets(void)
 {
 	struct files files;
-	bool ok = files_read(&files, &gate.config) && secrets_replace(&gate.secrets, &files);
+	bool ok = files_read(&files, &gate.config) &&
+		  secrets_replace(&gate.secrets, &files, &gate.config);
 
 	files_wipe(&files);
 	return ok;

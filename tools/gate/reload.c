@@ -100,7 +100,7 @@ void reload_serve(int fd, const struct config *config, struct secrets *secrets)
 
 	files_name(&files, config);
 	response.accepted = is_from_root(fd) && set_patience(fd, GATE_PATIENCE_SECONDS) &&
-			    receive_files(fd, &files) && secrets_replace(secrets, &files);
+			    receive_files(fd, &files) && secrets_replace(secrets, &files, config);
 	files_wipe(&files);
 	if (response.accepted) {
 		note("reloaded");

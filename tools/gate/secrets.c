@@ -3,7 +3,7 @@
 
 #include "secrets.h"
 
-static bool parse(struct secrets *secrets, const struct files *files)
+static bool parse(struct secrets *secrets, const struct files *files, const struct config *config)
 {
 	if (files->of[FILE_PASSWORDS].path) {
 		secrets->passwords = passwords_parse(&files->of[FILE_PASSWORDS]);
@@ -11,7 +11,7 @@ static bool parse(struct secrets *secrets, const struct files *files)
 			return false;
 	}
 	if (files->of[FILE_CHAIN].path) {
-		secrets->certificates = certificates_parse(files);
+		secrets->certificates = certificates_parse(files, config->ssl_verify_mode);
 		if (!secrets->certificates)
 			return false;
 	}
@@ -24,11 +24,12 @@ static void release(struct secrets *secrets)
 	certificates_release(secrets->certificates);
 }
 
-bool secrets_replace(struct secrets *secrets, const struct files *files)
+bool secrets_replace(struct secrets *secrets, const struct files *files,
+		     const struct config *config)
 {
 	struct secrets fresh = {};
 
-	if (!parse(&fresh, files)) {
+	if (!parse(&fresh, files, config)) {
 		release(&fresh);
 		return false;
 	}

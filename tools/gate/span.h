@@ -16,6 +16,11 @@ static inline bool span_has(struct span span, char byte)
 	return memchr(span.start, byte, span.len);
 }
 
+static inline bool span_equals(struct span one, struct span other)
+{
+	return one.len == other.len && !memcmp(one.start, other.start, one.len);
+}
+
 /* Take what comes before the first @separator from @rest, or all of it, and drop the separator. */
 static inline struct span span_cut(struct span *rest, char separator)
 {
