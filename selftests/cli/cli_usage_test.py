@@ -416,6 +416,12 @@ class Protection(FileCase):
                                        "SASL_CONF_PATH=/etc/x\n")
         self.assertNotIn("gate:", notes("-o", "ssl_key=/k"))
 
+    def test_a_password_file_for_sasl_reaches_the_gate_or_gets_a_note(self):
+        self.gate.write_text('#!/bin/sh\necho "gate: $MEMCACHED_SASL_PWDB"\n')
+        file = self.saved(b'OPTIONS="-l ::1"\nMEMCACHED_SASL_PWDB=/etc/x\n')
+        self.assertEqual(notes(*file, "-S"), "gate: /etc/x\n")
+        self.assertIn("MEMCACHED_SASL_PWDB is ignored: without -S", notes(*file))
+
     def test_its_refusal_ends_a_start_before_the_load(self):
         self.gate.write_text("#!/bin/sh\necho no such key >&2; exit 1\n")
         self.assertRegex(cli.error("start", "--module", "/bin/true", *self.TLS),

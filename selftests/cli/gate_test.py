@@ -128,6 +128,33 @@ class Gate(unittest.TestCase):
         self.assertIn("runs again", cli.remarks("reload"))
         self.assertEqual((sasl_status("ann", "one"), sasl_status("ann", "two")), (0, 0x20))
 
+    def test_sasl_as_the_container_image_has_it_through_a_reload_and_a_restart(self):
+        config, host = self.folder / "sasl.conf", socket.gethostname()
+        config.write_text(f"mech_list: plain\nsasldb_path: {self.folder}/absent\n")
+        self.passwords.write_text(f"ann:one\nbob@{host}:two words\ncy@far:a:b\n")
+        self.passwords.chmod(0o600)
+        env = os.environ | {"SASL_CONF_PATH": str(config)}
+        self.assertRegex(cli.remarks("start", "--dry-run", "-S", env=env),
+                         "cannot read .*absent.*no password in it will be accepted")
+        env["MEMCACHED_SASL_PWDB"] = str(self.passwords)
+        self.assertEqual(cli.remarks(*START, "-S", "-l", "proto[binary]:127.0.0.1", env=env), "")
+        for login in (("ann", "one"), (f"ann@{host}", "one"), ("bob", "two words"),
+                      ("cy@far", "a:b")):
+            self.assertEqual(sasl_status(*login), 0, login)
+        for login in (("ann", "on"), ("ann", "ones"), ("ann", ""), ("ann@far", "one"),
+                      ("bob", "one"), (f"bob@{host} two", "words"), ("cy", "a:b"),
+                      ("cy@far:a", "b")):
+            self.assertEqual(sasl_status(*login), 0x20, login)
+
+        self.passwords.write_text("ann:two\n")
+        by_hand = subprocess.run(["segcache-gate", "--reload"], capture_output=True, text=True)
+        self.assertIn("without MEMCACHED_SASL_PWDB", by_hand.stderr)
+        cli.run("reload")
+        self.assertEqual((sasl_status("ann", "one"), sasl_status("ann", "two")), (0x20, 0))
+        kill_gate()
+        cli.run("reload")
+        self.assertEqual(sasl_status("ann", "two"), 0)
+
     def test_status_reads_the_parameter_listen_as_the_module_does(self):
         first, second = self.folder / "a:1", self.folder / "b 2"
         listen = f"unix:{first},\t127.0.0.1 ,,notls:[::1]:5, {second}"

@@ -47,10 +47,13 @@ int sasl_mkchal(sasl_conn_t *conn, char *out, unsigned int max, unsigned int wit
 
 int LLVMFuzzerInitialize(int *argc, char ***argv)
 {
+	static struct passwords *sasl_passwords;
 	char lines[] = "alice:secret\nu:p\n";
 
-	rules.passwords = passwords_parse(&(struct file){ "file", lines, strlen(lines) });
-	require(rules.passwords && sasl_set_up());
+	rules.passwords = passwords_parse(&(struct file){ "file", lines, strlen(lines) }, false);
+	/* Only u is in SASL's file, so that alice still reaches the database. */
+	sasl_passwords = passwords_parse(&(struct file){ "file", strchr(lines, 'u'), 3 }, true);
+	require(rules.passwords && sasl_passwords && sasl_set_up(&sasl_passwords));
 	return 0;
 }
 
@@ -98,8 +101,8 @@ static struct outcome converse(enum login_protocol protocol, struct span input, 
 
 static void check_admission(const struct outcome *outcome, const char *input)
 {
-	bool is_u = !strcmp(outcome->user, "u");
-	const char *password = is_u ? " p" : "secret";
+	bool is_u = !strcmp(outcome->user, "u") || !strncmp(outcome->user, "u@", 2);
+	const char *password = !is_u ? "secret" : outcome->user[1] ? "p" : " p";
 
 	require(!outcome->user[SEGCACHE_USER_MAX - 1]);
 	require(is_u || !strncmp(outcome->user, "alice", strlen("alice")));

@@ -38,7 +38,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct span password = span_word(&words);
 	struct passwords *passwords;
 
-	passwords = passwords_parse(&(struct file){ "file", (char *)rest.start, rest.len });
+	passwords = passwords_parse(&(struct file){ "file", (char *)rest.start, rest.len },
+				    false);
 	if (passwords && password.len)
 		require(passwords_match(passwords, user, password) ==
 			(!span_has(user, ':') && has_line(rest, user, password)));

@@ -32,6 +32,8 @@ DIALOGUES = [
     (TEXT, login("x" * 16363) * 4),
     (SASL, request(Op.VERSION) + request(Op.SASL_LIST)
      + request(Op.SASL_AUTH, b"PLAIN", b"\0alice\0secret") + request(Op.NOOP)),
+    (SASL, request(Op.SASL_AUTH, b"PLAIN", b"\0u@elsewhere\0p")
+     + request(Op.SASL_AUTH, b"PLAIN", b"\0u\0p")),
     (SASL, request(Op.SASL_AUTH, b"LOGIN") + request(Op.SASL_STEP, b"LOGIN", b"alice")
      + request(Op.SASL_STEP, b"LOGIN", b"secret")),
     *[(SASL, request(Op.SASL_AUTH, b"LOGIN") + request(Op.SASL_STEP, b"LOGIN", name)

@@ -327,6 +327,18 @@ class Setups(gate.Case):
                 self.assertEqual((offer.value, digest.status, other.status),
                                  (b"PLAIN", Status.NOT_ALLOWED, Status.OK))
 
+    def test_a_password_file_comes_before_the_database(self):
+        sasl = self.directory / "both"
+        gate.configure_sasl(sasl, "plain login")
+        self.enterContext(mock.patch.dict(os.environ, SASL_CONF_PATH=str(sasl),
+                                          MEMCACHED_SASL_PWDB=str(self.write("u", "u:p\n"))))
+        self.start(sasl=1)
+        in_steps = request(Op.SASL_AUTH, b"LOGIN", b"u"), request(Op.SASL_STEP, b"LOGIN", b"p")
+        for mode, requests in (0o644, [plain()]), (0o644, in_steps), (0o600, [plain("u", "p")]):
+            (sasl / "sasldb").chmod(mode)
+            with Client() as client:
+                self.assertEqual(binary.exchange(client, *requests)[-1].status, Status.OK)
+
     def test_a_database_that_the_gate_cannot_read_is_reported_and_admits_nobody(self):
         sasl = self.directory / "private"
         gate.configure_sasl(sasl)

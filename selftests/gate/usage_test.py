@@ -190,7 +190,6 @@ class Usage(gate.Case):
         env = {"SASL_CONF_PATH": str(self.directory / "sasl")}
         gate.configure_sasl(self.directory / "sasl")
         self.assertEqual(self.check(sasl=1, env=env), "")
-        self.assertIn("is ignored", self.check(sasl=1, env=env | {"MEMCACHED_SASL_PWDB": "/x"}))
         for mechanisms in "anonymous", "digest-md5", "digest-md5 anonymous":
             gate.configure_sasl(self.directory / "sasl", mechanisms)
             self.assertRegex(self.refusal(sasl=1, env=env), "SASL has no mechanism.*DIGEST-MD5")
@@ -198,10 +197,27 @@ class Usage(gate.Case):
     def test_sasl_does_not_fall_back_on_its_defaults(self):
         good = self.directory / "good"
         gate.configure_sasl(good)
-        self.assertEqual(self.check(sasl=1, env={"SASL_CONF_PATH": f"/typo:{good}"}), "")
-        for path, cause in [("/typo", "no readable"), ("", "no readable"), ("good", "absolute"),
-                            (f"{good}/memcached.conf", "no readable")]:
+        other, bad = self.write("any-name", "mech_list: anonymous\n"), self.write("bad", "plain\n")
+        for path in f"/typo:{good}", f"{good}/memcached.conf", f"{good}:{other}":
+            self.assertEqual(self.check(sasl=1, env={"SASL_CONF_PATH": path}), "")
+        for path, cause in [("/typo", "names no file"), ("", "names no file"), ("good", "absolute"),
+                            (f"{other}:{good}", "no mechanism"),
+                            (f"{bad}", f"cannot set up SASL with the configuration in {bad}")]:
             self.assertIn(cause, self.refusal(sasl=1, env={"SASL_CONF_PATH": path}))
+
+    def test_a_password_file_for_sasl_must_be_of_use(self):
+        def env(passwords, mechanisms="plain"):
+            config = self.write("sasl.conf", f"mech_list: {mechanisms}\nsasldb_path: /nowhere\n")
+            return {"SASL_CONF_PATH": str(config), "MEMCACHED_SASL_PWDB": str(passwords)}
+
+        spaced = self.write("spaced", "alice:two words\n")
+        self.assertEqual(self.check(sasl=1, env=env(spaced, "plain login")), "")
+        self.assertIn("only PLAIN and LOGIN", self.check(sasl=1, env=env(spaced, "plain cram-md5")))
+        for arguments, cause in [(["/nowhere"], "cannot read /nowhere"), (["here"], "absolute"),
+                                 ([self.write("empty", "")], "has no USER:PASSWORD"),
+                                 ([spaced, "scram-sha-256"], "needs 'mech_list: plain'")]:
+            self.assertIn(cause, self.refusal(sasl=1, env=env(*arguments)))
+        self.assertEqual(self.check(auth_file=self.passwords, env=env("/nowhere")), "")
 
 
 if __name__ == "__main__":

@@ -65,6 +65,16 @@ static bool set(struct config *config, const struct parameter *parameter, const 
 	return true;
 }
 
+static bool take_environment(struct config *config)
+{
+	const char *path = getenv("MEMCACHED_SASL_PWDB");
+
+	config->sasl_passwords = config->sasl && path && *path ? path : NULL;
+	if (config->sasl_passwords && *path != '/')
+		return fail("MEMCACHED_SASL_PWDB must be an absolute path, not %s", path);
+	return true;
+}
+
 static bool is_consistent(const struct config *config)
 {
 	if (*config->auth_file && config->sasl)
@@ -86,7 +96,7 @@ bool config_from_module(struct config *config)
 		if (!module_read_parameter(parameters[i].name, values[i], sizeof(values[i])) ||
 		    !set(config, &parameters[i], values[i]))
 			return false;
-	return is_consistent(config);
+	return take_environment(config) && is_consistent(config);
 }
 
 static bool set_from_word(struct config *config, const char *word)
@@ -107,5 +117,5 @@ bool config_from_words(struct config *config, char **words)
 	for (; *words; words++)
 		if (!set_from_word(config, *words))
 			return false;
-	return is_consistent(config);
+	return take_environment(config) && is_consistent(config);
 }

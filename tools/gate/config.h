@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The module's parameters that concern the gate. It has no other configuration. */
+/* The module's parameters that concern the gate. Only SASL has more configuration. */
 #ifndef GATE_CONFIG_H
 #define GATE_CONFIG_H
 
@@ -14,6 +14,8 @@ enum min_version { MIN_TLS_1_2 = 2, MIN_TLS_1_3 };
 struct config {
 	const char *listen, *unix_socket, *gate_user;
 	const char *auth_file, *ssl_chain_cert, *ssl_key, *ssl_ca_cert;
+	/* With sasl, the file of $MEMCACHED_SASL_PWDB, or NULL. */
+	const char *sasl_passwords;
 	unsigned int port, unix_mode, backlog;
 	unsigned int sasl, ssl_enabled, ssl_verify_mode, ssl_min_version;
 };

@@ -11,8 +11,8 @@
 void files_name(struct files *files, const struct config *config)
 {
 	*files = (struct files){};
-	if (*config->auth_file)
-		files->of[FILE_PASSWORDS].path = config->auth_file;
+	files->of[FILE_PASSWORDS].path = *config->auth_file ? config->auth_file :
+							      config->sasl_passwords;
 	if (!config->ssl_enabled)
 		return;
 	files->of[FILE_CHAIN].path = config->ssl_chain_cert;

@@ -48,7 +48,7 @@ static bool prepare(void)
 
 	return listeners_plan(&gate.listeners, config) &&
 	       account_find(&account, config->gate_user) && load_secrets() &&
-	       (!config->sasl || sasl_set_up()) &&
+	       (!config->sasl || sasl_set_up(&gate.secrets.passwords)) &&
 	       (!config->ssl_enabled || handshake_set_up(config));
 }
 
@@ -78,11 +78,7 @@ static bool settle_down(void)
 {
 	if (chdir("/"))
 		return fail_errno("cannot change to /");
-	if (!privilege_drop(&account))
-		return false;
-	if (gate.config.sasl)
-		sasl_check_database(account.name);
-	return true;
+	return privilege_drop(&account);
 }
 
 static bool run(bool in_background)
@@ -92,6 +88,8 @@ static bool run(bool in_background)
 	    !settle_down())
 		return false;
 	daemon_ready();
+	if (gate.config.sasl)
+		sasl_check_database(account.name);
 	note("ready, as the user %s", account.name);
 	if (!loop_run(&gate))
 		return false;
@@ -109,9 +107,14 @@ static bool run_in_background(char **words)
 	return run(true);
 }
 
+/* A running gate warns only in its log, which whoever starts it does not see. */
 static bool check(char **words)
 {
-	return config_from_words(&gate.config, words) && prepare();
+	if (!config_from_words(&gate.config, words) || !prepare())
+		return false;
+	if (gate.config.sasl && !geteuid() && privilege_drop(&account))
+		sasl_check_database(account.name);
+	return true;
 }
 
 static bool reload(char **words)

@@ -16,7 +16,7 @@ struct passwords {
 	unsigned char digests[ENTRIES_MAX][DIGEST_SIZE];
 };
 
-/* A space parts the two, since neither can hold one. */
+/* A NUL parts the two, since no user's name can hold one. */
 static bool digest_login(unsigned char *digest, struct span user, struct span password)
 {
 	gnutls_hash_hd_t hash;
@@ -24,19 +24,19 @@ static bool digest_login(unsigned char *digest, struct span user, struct span pa
 
 	if (gnutls_hash_init(&hash, GNUTLS_DIG_SHA256))
 		return false;
-	ok = !gnutls_hash(hash, user.start, user.len) && !gnutls_hash(hash, " ", 1) &&
+	ok = !gnutls_hash(hash, user.start, user.len) && !gnutls_hash(hash, "", 1) &&
 	     !gnutls_hash(hash, password.start, password.len);
 	gnutls_hash_deinit(hash, digest);
 	return ok;
 }
 
-static bool can_be_sent(struct span word)
+static bool can_be_sent(struct span word, bool for_sasl)
 {
-	return word.len && !span_has(word, ' ') && !span_has(word, '\0');
+	return word.len && (for_sasl || !span_has(word, ' ')) && !span_has(word, '\0');
 }
 
 static bool add_line(struct passwords *passwords, struct span line, const char *path,
-		     unsigned int number)
+		     unsigned int number, bool for_sasl)
 {
 	struct span user, password = line;
 
@@ -44,9 +44,9 @@ static bool add_line(struct passwords *passwords, struct span line, const char *
 		return fail("%s, line %u: expected USER:PASSWORD", path, number);
 	user = span_cut(&password, ':');
 	/* memcached starts with such a line too, and nobody can log in by it. */
-	if (!can_be_sent(user) || !can_be_sent(password)) {
-		note("%s, line %u is ignored: a user or password is empty, or has a space or NUL",
-		     path, number);
+	if (!can_be_sent(user, for_sasl) || !can_be_sent(password, for_sasl)) {
+		note("%s, line %u is ignored: a user or password is empty, or has a %sNUL",
+		     path, number, for_sasl ? "" : "space or ");
 		return true;
 	}
 	if (passwords->count == ENTRIES_MAX)
@@ -55,20 +55,20 @@ static bool add_line(struct passwords *passwords, struct span line, const char *
 	       fail("cannot compute SHA-256");
 }
 
-static bool add_lines(struct passwords *passwords, const struct file *file)
+static bool add_lines(struct passwords *passwords, const struct file *file, bool for_sasl)
 {
 	struct span rest = { file->data, file->size };
 
 	for (unsigned int number = 1; rest.len; number++) {
 		struct span line = span_line(&rest);
 
-		if (line.len && !add_line(passwords, line, file->path, number))
+		if (line.len && !add_line(passwords, line, file->path, number, for_sasl))
 			return false;
 	}
 	return passwords->count || fail("%s has no USER:PASSWORD to log in with", file->path);
 }
 
-struct passwords *passwords_parse(const struct file *file)
+struct passwords *passwords_parse(const struct file *file, bool for_sasl)
 {
 	struct passwords *passwords = malloc(sizeof(*passwords));
 
@@ -77,7 +77,7 @@ struct passwords *passwords_parse(const struct file *file)
 		return NULL;
 	}
 	passwords->count = 0;
-	if (add_lines(passwords, file))
+	if (add_lines(passwords, file, for_sasl))
 		return passwords;
 	free(passwords);
 	return NULL;

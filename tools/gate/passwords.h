@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The password file of the text protocol: a line of USER:PASSWORD for each login. */
+/* The password file of -Y or MEMCACHED_SASL_PWDB: a line of USER:PASSWORD for each login. */
 #ifndef GATE_PASSWORDS_H
 #define GATE_PASSWORDS_H
 
@@ -8,8 +8,11 @@
 
 struct passwords;
 
-/* NULL if the file is refused. Release the result with free(). */
-struct passwords *passwords_parse(const struct file *file);
+/*
+ * NULL if the file is refused. Release the result with free(). Only a login @for_sasl can have
+ * spaces.
+ */
+struct passwords *passwords_parse(const struct file *file, bool for_sasl);
 /* The time taken does not depend on whether the user exists, nor on how near the password is. */
 bool passwords_match(const struct passwords *passwords, struct span user, struct span password);
 

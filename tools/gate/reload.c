@@ -74,17 +74,20 @@ static bool is_from_root(int fd)
 	       fail("only root may reload");
 }
 
-static bool receive_files(int fd, struct files *files)
+static bool receive_files(int fd, struct files *files, const struct config *config)
 {
 	struct request request;
 
 	if (!receive_all(fd, &request, sizeof(request)) || request.format != FORMAT)
 		return fail("the request is not understood: restart the gate");
+	if (config->sasl_passwords && !request.sizes[FILE_PASSWORDS])
+		return fail("%s is empty, or the reload was run without MEMCACHED_SASL_PWDB",
+			    config->sasl_passwords);
 	for (int id = 0; id < FILE_COUNT; id++) {
 		struct file *file = &files->of[id];
 
 		if (!file->path && request.sizes[id])
-			return fail("the module's parameters have changed: restart the gate");
+			return fail("the parameters or variables have changed: restart the gate");
 		if (!file_allocate(file, request.sizes[id]))
 			return false;
 		if (!receive_all(fd, file->data, file->size))
@@ -100,7 +103,8 @@ void reload_serve(int fd, const struct config *config, struct secrets *secrets)
 
 	files_name(&files, config);
 	response.accepted = is_from_root(fd) && set_patience(fd, GATE_PATIENCE_SECONDS) &&
-			    receive_files(fd, &files) && secrets_replace(secrets, &files, config);
+			    receive_files(fd, &files, config) &&
+			    secrets_replace(secrets, &files, config);
 	files_wipe(&files);
 	if (response.accepted) {
 		note("reloaded");

@@ -4,8 +4,10 @@
 #include <limits.h>
 #include <sasl/sasl.h>
 #include <sasl/saslplug.h>
+#include <sasl/saslutil.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "sasl.h"
@@ -13,6 +15,9 @@
 #include "util.h"
 
 #define SERVICE "memcached"
+
+/* In memcached's order. It takes a directory of that name too. */
+#define USUAL_CONFIG "/etc/sasl/memcached.conf:/etc/sasl2/memcached.conf"
 
 /* With the realm added, a name still fits the library's buffer of 1,024 bytes. */
 #define NAME_BYTES_MAX 512
@@ -22,53 +27,61 @@ struct sasl_exchange {
 	bool awaits_login_name;
 };
 
-static const char *config_directory, *database;
+static char config_file[PATH_MAX];
+static const char *database;
+static struct passwords *const *file_passwords;
 static char realm[HOST_NAME_MAX + 1];
 static char *server_name, *mechanisms;
 
-static bool has_config(struct span directory, int access_mode)
+static bool is_file(const char *path)
 {
-	char path[PATH_MAX];
+	struct stat status;
 
-	snprintf(path, sizeof(path), "%.*s/" SERVICE ".conf", (int)directory.len, directory.start);
-	return !access(path, access_mode);
+	return !stat(path, &status) && S_ISREG(status.st_mode);
+}
+
+/* @place is the file itself, or the directory of memcached.conf. */
+static bool find_config_at(struct span place)
+{
+	snprintf(config_file, sizeof(config_file), "%.*s", (int)place.len, place.start);
+	if (is_file(config_file))
+		return true;
+	snprintf(config_file, sizeof(config_file), "%.*s/" SERVICE ".conf", (int)place.len,
+		 place.start);
+	return is_file(config_file);
 }
 
 /* Given no file that it can read, the library would go on with its defaults. */
-static bool check_config_path(const char *list)
+static bool find_config(void)
 {
+	const char *given = getenv("SASL_CONF_PATH"), *list = given ?: USUAL_CONFIG;
 	struct span rest = { list, strlen(list) };
-	bool found = false;
 
 	while (rest.len) {
-		struct span directory = span_cut(&rest, ':');
+		struct span place = span_cut(&rest, ':');
 
-		if (*directory.start != '/')
-			return fail("SASL_CONF_PATH takes absolute directories");
-		found |= has_config(directory, R_OK);
+		if (*place.start != '/')
+			return fail("SASL_CONF_PATH takes absolute paths");
+		if (find_config_at(place))
+			return !access(config_file, R_OK) || fail_errno("cannot read %s", config_file);
 	}
-	return found || fail("there is no readable " SERVICE ".conf in %s", list);
+	if (given)
+		return fail("SASL_CONF_PATH=%s names no file, and no directory with %s.conf", given,
+			    SERVICE);
+	return fail("SASL needs /etc/sasl2/memcached.conf, or SASL_CONF_PATH");
 }
 
-/* In memcached's order. */
-static const char *find_config_directory(void)
+/*
+ * The library asks for directories, in which it would look for memcached.conf only. So have it
+ * read the file here. On SASL_CONTINUE it starts without looking further.
+ */
+static int read_config(void *context, char **directories)
 {
-	static const char * const directories[] = {
-		"/etc/sasl/memcached.conf", "/etc/sasl",
-		"/etc/sasl2/memcached.conf", "/etc/sasl2",
-	};
-	const char *chosen = getenv("SASL_CONF_PATH");
+	int result = sasl_config_init(config_file);
 
-	for (size_t i = 0; !chosen && i < ARRAY_SIZE(directories); i++)
-		if (has_config((struct span){ directories[i], strlen(directories[i]) }, F_OK))
-			chosen = directories[i];
-	return chosen;
-}
-
-static int get_config_directory(void *context, const char **path)
-{
-	*path = config_directory;
-	return SASL_OK;
+	if (result == SASL_OK)
+		return SASL_CONTINUE;
+	return result == SASL_CONTINUE ? SASL_FAIL : result;
 }
 
 /* Once clients are served, the library's messages may quote them. */
@@ -108,13 +121,33 @@ static int tidy_name(sasl_conn_t *conn, void *context, const char *in, unsigned 
 	return SASL_OK;
 }
 
+/*
+ * For PLAIN and LOGIN. If this fails, the library goes on to its database. It has added the
+ * realm to a @name without one, and a line of the file may have either form.
+ */
+static int check_in_file(sasl_conn_t *conn, void *context, const char *name, const char *word,
+			 unsigned int word_len, struct propctx *properties)
+{
+	struct span user = { name, strlen(name) }, password = { word, word_len };
+	const char *at = strchr(name, '@');
+	bool found;
+
+	if (!*file_passwords)
+		return SASL_NOUSER;
+	found = passwords_match(*file_passwords, user, password);
+	if (at && !strcmp(at + 1, realm))
+		found |= passwords_match(*file_passwords, span_cut(&user, '@'), password);
+	return found ? SASL_OK : SASL_BADAUTH;
+}
+
 /* The library wants callbacks of every type as one. */
 #define CALLBACK(function) ((int (*)(void))(void (*)(void))(function))
 
 static const sasl_callback_t callbacks[] = {
-	{ SASL_CB_GETCONFPATH, CALLBACK(get_config_directory) },
+	{ SASL_CB_GETCONFPATH, CALLBACK(read_config) },
 	{ SASL_CB_LOG, CALLBACK(log_while_starting) },
 	{ SASL_CB_CANON_USER, CALLBACK(tidy_name) },
+	{ SASL_CB_SERVER_USERDB_CHECKPASS, CALLBACK(check_in_file) },
 	{ SASL_CB_LIST_END },
 };
 
@@ -178,25 +211,45 @@ static int learn_name_and_mechanisms(void)
 	return err;
 }
 
-bool sasl_set_up(void)
+/* The others never show the server a password. */
+static bool can_use_file(void)
+{
+	struct span rest = { mechanisms, strlen(mechanisms) };
+	bool some_can = false, some_cannot = false;
+
+	while (rest.len) {
+		struct span word = span_word(&rest);
+
+		if (is_named(word, "PLAIN") || is_named(word, "LOGIN"))
+			some_can = true;
+		else
+			some_cannot = true;
+	}
+	if (!some_can)
+		return fail("MEMCACHED_SASL_PWDB needs 'mech_list: plain' in %s", config_file);
+	if (some_cannot)
+		note("only PLAIN and LOGIN use MEMCACHED_SASL_PWDB, and clients may choose %s %s",
+		     "another mechanism: put 'mech_list: plain' in", config_file);
+	return true;
+}
+
+bool sasl_set_up(struct passwords *const *passwords)
 {
 	int err;
 
-	config_directory = find_config_directory();
-	if (!config_directory)
-		return fail("SASL needs /etc/sasl2/memcached.conf, or SASL_CONF_PATH");
-	if (!check_config_path(config_directory))
+	file_passwords = passwords;
+	if (!find_config())
 		return false;
-	if (getenv("MEMCACHED_SASL_PWDB"))
-		note("MEMCACHED_SASL_PWDB is ignored, as by Debian's memcached: use saslpasswd2");
 	if (gethostname(realm, sizeof(realm) - 1))
 		return fail_errno("cannot learn the host's name, which is SASL's realm");
 	err = sasl_server_init(callbacks, SERVICE) ?: learn_name_and_mechanisms();
 	if (err == SASL_NOMECH || (!err && !*mechanisms))
 		return fail("SASL has no mechanism: check mech_list, and install libsasl2-modules; %s",
 			    "ANONYMOUS and DIGEST-MD5 are never offered");
-	return !err || fail("cannot set up SASL with the configuration in %s: %s", config_directory,
+	if (err)
+		return fail("cannot set up SASL with the configuration in %s: %s", config_file,
 			    sasl_errstring(err, NULL, NULL));
+	return !*passwords || can_use_file();
 }
 
 static const char *option(const sasl_utils_t *utils, const char *name, const char *otherwise)
@@ -222,6 +275,8 @@ static int find_database(const sasl_utils_t *utils, int max_version, int *versio
 
 void sasl_check_database(const char *user)
 {
+	if (*file_passwords)
+		return;
 	sasl_server_add_plugin("segcache", find_database);
 	if (database && access(database, R_OK))
 		note("the user %s cannot read %s (%s): no password in it will be accepted", user,

@@ -3,16 +3,22 @@
 #ifndef GATE_SASL_H
 #define GATE_SASL_H
 
-#include "span.h"
+#include "passwords.h"
 #include "uapi/segcache_gate.h"
 
 enum sasl_outcome { SASL_REFUSED, SASL_CHALLENGED, SASL_ADMITTED };
 
 struct sasl_exchange;
 
-/* Read the configuration and load the plug-ins, which may take root. */
-bool sasl_set_up(void);
-/* The database is opened for each login. Warn if this process, which is @user, cannot read it. */
+/*
+ * Read the configuration and load the plug-ins, which may take root. Each login is first looked
+ * up in what @passwords points to at that time, unless that is NULL.
+ */
+bool sasl_set_up(struct passwords *const *passwords);
+/*
+ * The database is opened for each login. Warn if logins depend on it and this process, which is
+ * @user, cannot read it.
+ */
 void sasl_check_database(const char *user);
 /* Separated by spaces. */
 const char *sasl_mechanisms(void);

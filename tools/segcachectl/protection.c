@@ -75,6 +75,9 @@ void plan_protection(struct plan *plan)
 
 void check_protection(const struct plan *plan)
 {
+	if (!plan->settings.sasl &&
+	    (entry_find(plan->environment, PASSWORDS_VARIABLE) || getenv(PASSWORDS_VARIABLE)))
+		note(PASSWORDS_VARIABLE " is ignored: without -S there is no SASL");
 	if (!needs_gate(&plan->settings))
 		return;
 	environment_set(plan->environment);

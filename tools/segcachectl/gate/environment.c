@@ -7,7 +7,7 @@
 #define KEPT_FILE	"/run/segcache-gate.env"
 #define KEPT_SIZE_MAX	(1024 * 1024)
 
-static const char *const names[] = { "SASL_CONF_PATH", "SASL_PATH" };
+static const char *const names[] = { "SASL_CONF_PATH", "SASL_PATH", PASSWORDS_VARIABLE };
 
 bool environment_takes(const char *name)
 {

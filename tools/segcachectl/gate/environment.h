@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The variables that tell Cyrus SASL where its files are. They are no parameters of the module,
+ * The variables that say where SASL's files are. They are no parameters of the module,
  * so start keeps them in a file for any later gate. The gate's unit reads that file too.
  */
 #ifndef SEGCACHECTL_GATE_ENVIRONMENT_H
 #define SEGCACHECTL_GATE_ENVIRONMENT_H
 
 #include "plan.h"
+
+#define PASSWORDS_VARIABLE	"MEMCACHED_SASL_PWDB"
 
 bool environment_takes(const char *name);
 
