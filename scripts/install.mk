@@ -91,7 +91,9 @@ install-tools: tools/segcachectl tools/gate tools/libsegcache install-python
 install-python: tools/python
 	@set -e; cd $(BUILD)/tools/python; [ -d segcache ] || exit 0; \
 	package=$(abspath $(PYTHON_PACKAGE)); \
-	find segcache -maxdepth 1 -type f -exec install -v -D -m 644 -t $$package {} +; \
+	for file in $$(find segcache -name __pycache__ -prune -o -type f -printf '%P\n'); do \
+		install -v -D -m 644 segcache/$$file $$package/$$file; \
+	done; \
 	printf 'Metadata-Version: 1.1\nName: segcache\nVersion: $(VERSION)\nLicense: MIT\n' | \
 		install -v -m 644 /dev/stdin $$package.egg-info
 

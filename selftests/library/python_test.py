@@ -4,14 +4,17 @@
 
 import contextlib
 import datetime
+import itertools
 import os
 import random
+import socket
 import subprocess
 import sys
 import threading
 import unittest
 
 import pymemcache
+import pymemcache.fallback
 import pymemcache.serde
 from django.core.cache.backends.base import InvalidCacheKey
 from django.core.cache.backends.memcached import PyMemcacheCache
@@ -23,10 +26,13 @@ sys.path.insert(0, f"{os.environ['BUILD']}/tools/python")
 
 import segcache  # noqa: E402
 from segcache.django import SegcacheCache  # noqa: E402
+from segcache.fallback import FallbackClient  # noqa: E402
 
 # Few classes make a quick load.
 PARAMETERS = dict(memory_mb=32, growth_factor=2)
 ADDRESS = "127.0.0.1:11211"
+KINDS = "Client", "PooledClient", "HashClient"
+NUMBERS = itertools.count()
 DAY = 24 * 3600
 GROUP = 4321
 OBJECTS = [b"\0\xff\r\n", "héllo", "", 7, -7, 2**70, True, None, 1.5, [1, {"two": (3,)}],
@@ -54,6 +60,10 @@ def outcome(call, *arguments, **options):
         return type(error)
 
 
+def make(package, kind, address=ADDRESS, **options):
+    return getattr(package, kind)([address] if kind == "HashClient" else address, **options)
+
+
 class Loaded(unittest.TestCase):
     """All tests share one load, except where they restart it."""
 
@@ -63,10 +73,22 @@ class Loaded(unittest.TestCase):
         self.ours = segcache.Client(default_noreply=False)
         self.ours.flush_all()
 
-    def theirs(self, **options):
-        client = pymemcache.Client(ADDRESS, no_delay=True, timeout=PATIENCE, **options)
+    def theirs(self, kind="Client", **options):
+        client = make(pymemcache, kind, no_delay=True, timeout=PATIENCE, **options)
         self.addCleanup(client.close)
         return client
+
+    def both(self, kind, **options):
+        """Return our client and pymemcache's, each with keys of its own."""
+        prefix = b"%d:" % next(NUMBERS)
+        return (make(segcache, kind, key_prefix=b"ours" + prefix, **options),
+                self.theirs(kind, key_prefix=b"theirs" + prefix, **options))
+
+    def assert_alike(self, clients, name, *arguments, **options):
+        got, expected = (outcome(getattr(client, name), *arguments, **options)
+                         for client in clients)
+        self.assertEqual((got, type(got)), (expected, type(expected)),
+                         (clients[0], name, repr(arguments)[:200], options))
 
     def ttl_of(self, key):
         with TextClient() as client:
@@ -74,10 +96,6 @@ class Loaded(unittest.TestCase):
 
 
 class Client(Loaded):
-    def test_it_has_every_method_of_pymemcache(self):
-        self.assertLessEqual({name for name in dir(pymemcache.Client) if name[0] != "_"},
-                             set(dir(segcache.Client)))
-
     @staticmethod
     def any_call(chance):
         keys = ["a", b"b", "c", b"d"]
@@ -97,15 +115,77 @@ class Client(Loaded):
 
     def test_random_calls_return_what_pymemcache_returns(self):
         chance = random.Random(SEED)
-        for quiet in True, False:
-            ours = segcache.Client(key_prefix=f"ours{quiet}:", default_noreply=quiet)
-            theirs = self.theirs(key_prefix=f"theirs{quiet}:", default_noreply=quiet)
-            for _ in range(300):
+        for kind, quiet, calls in [("Client", True, 300), ("Client", False, 300),
+                                   ("PooledClient", False, 100), ("HashClient", False, 100)]:
+            clients = self.both(kind, default_noreply=quiet)
+            for _ in range(calls):
                 name, arguments, options = self.any_call(chance)
-                got, expected = (outcome(getattr(client, name), *arguments, **options)
-                                 for client in (ours, theirs))
-                self.assertEqual((got, type(got)), (expected, type(expected)),
-                                 (name, arguments, options))
+                if hasattr(clients[1], name):
+                    self.assert_alike(clients, name, *arguments, **options)
+
+    def test_what_ignore_exc_covers_in_each_kind(self):
+        def refuse(key, value, flags):
+            raise LookupError(key)
+
+        for kind in KINDS:
+            for ignore in False, True:
+                clients = self.both(kind, ignore_exc=ignore, default_noreply=False,
+                                    deserializer=refuse)
+                for call in [("set", "k", "v"), ("get", "k", "default"), ("get_many", ["k"]),
+                             ("gets_many", ["k"]), ("incr", "k", 1), ("add", "k", "é"),
+                             ("touch", "k", None), ("get", "a b", "default"), ("get", 5),
+                             ("get_many", ["k", "a b"]), ("set", "a b", "v"),
+                             ("set_many", {"a b": "v"}), ("delete_many", ["a b"]), ("flush_all",)]:
+                    self.assert_alike(clients, *call)
+                self.assert_alike(clients, "delete", key="a b")
+
+    def test_a_hash_client_whose_server_comes_later(self):
+        clients = segcache.HashClient([]), pymemcache.HashClient([])
+        self.addCleanup(clients[1].close)
+        self.ours.set("k", "v")
+        for call in [("get", "k"), ("add_server", "localhost", 11211), ("get", "k"),
+                     ("get_many", ["k"], True), ("gets_multi", ["k"]), ("gets", "k")]:
+            self.assert_alike(clients, *call)
+        self.assertEqual(*({name: each.version() for name, each in client.clients.items()}
+                           for client in clients))
+        clients[0].remove_server("localhost:11211")
+        self.assertRaisesRegex(segcache.MemcacheError, "no server", clients[0].get, "k")
+
+    def test_a_subclass_decides_the_keys(self):
+        class AsInVersion3(segcache.Client):
+            def check_key(self, key):
+                return super().check_key(key.replace(" ", "_"))
+
+        class AsInVersion4(segcache.Client):
+            def check_key(self, key, key_prefix):
+                return super().check_key(key.replace(" ", "_"), key_prefix)
+
+        class Hashing(segcache.HashClient):
+            client_class = AsInVersion4
+
+        options = dict(key_prefix="p:", default_noreply=False)
+        pooled = segcache.PooledClient(ADDRESS, **options)
+        pooled.client_class = AsInVersion3
+        for client in AsInVersion3(**options), Hashing([ADDRESS], **options), pooled:
+            client.set("a b", 1)
+            self.assertEqual([client.incr("a b", 1), client.get("a b"), client.get_many(["a b"]),
+                              client.touch("a b"), self.ours.get("p:a_b"), client.delete("a b")],
+                             [2, b"2", {"a b": b"2"}, True, b"2", True])
+
+    def test_falling_back(self):
+        chance, clients = random.Random(SEED), []
+        for kind, new, old in zip((FallbackClient, pymemcache.fallback.FallbackClient),
+                                  self.both("Client"), self.both("Client")):
+            old.set_many({"a": 1, "c": 2}, noreply=False)
+            clients.append(kind([new, old]))
+        for call in ("get", "a"), ("gets", "a"), ("get_many", ["b", "c"]), ("gets_many", ["b"]):
+            self.assert_alike(clients, *call)
+        for _ in range(100):
+            name, arguments, options = self.any_call(chance)
+            if name == "incr":
+                options = {"noreply": False}  # or else only ours would raise for text
+            if hasattr(clients[1], name):
+                self.assert_alike(clients, name, *arguments, **options)
 
     def test_cas_and_counting_across_clients(self):
         theirs = self.theirs(default_noreply=False)
@@ -179,13 +259,11 @@ class Client(Loaded):
             self.assertEqual(client.get_many(["one", "many", "small", "added"]),
                              {"small": b"v", "added": bytes(600_000)})
 
-    def test_only_a_local_address_is_accepted(self):
+    def test_any_local_address_means_the_device(self):
         self.ours.set("k", "v")
         for server in ADDRESS, ("localhost", 11211), "[::1]:11211", "unix:/run/x", "/run/x":
-            self.assertEqual(segcache.Client(server, timeout=1, no_delay=True).get("k"), b"v")
-        for server in "cache.invalid", ("cache.invalid", 11211), "127.cache.invalid:1":
-            self.assertRaisesRegex(ValueError, "this machine", segcache.Client, server)
-        self.assertRaisesRegex(TypeError, "serdes", segcache.Client, serdes=None)
+            for kind in KINDS:
+                self.assertEqual(make(segcache, kind, server, timeout=1).get("k"), b"v")
 
     def test_statistics_and_the_limit(self):
         theirs = self.theirs()
@@ -210,6 +288,11 @@ class Client(Loaded):
         self.assertEqual(results, ([], items, True))
 
     def test_threads_and_children_share_a_client(self):
+        for kind in KINDS:
+            self.ours = make(segcache, kind, default_noreply=False)
+            self.share_the_client()
+
+    def share_the_client(self):
         def work(name):
             for number in range(50):
                 items = {f"{name}:{index}": name.encode() * 99 * number for index in range(3)}
@@ -248,6 +331,63 @@ class Client(Loaded):
         with as_user(), self.assertRaisesRegex(PermissionError, "usermod -aG segcache") as raised:
             segcache.Client().get("k")
         self.assertIsInstance(raised.exception, pymemcache.MemcacheError)
+
+
+class RawCommands(Loaded):
+    def test_replies(self):
+        for client in self.ours, segcache.PooledClient(ADDRESS, key_prefix="unused:"):
+            self.assertEqual(client.raw_command("ms k 2 T0 F7\r\nhi"), b"HD")
+            self.assertEqual(client.raw_command(b"mg k f v"), b"VA 2 f7")
+            self.assertEqual(client.raw_command("get k", "END\r\n"), b"VALUE k 7 2\r\nhi\r\n")
+            self.assertEqual(client.raw_command("version", b""), b"VERSION " + client.version())
+        self.ours.set("k", bytes(300_000))
+        self.assertEqual(self.ours.raw_command("get k", b"\r\nEND\r\n"),
+                         b"VALUE k 0 300000\r\n" + bytes(300_000))
+
+    def test_errors_do_not_wait_for_the_end(self):
+        client = segcache.Client(timeout=PATIENCE)
+        client.set("k", "text")
+        for command, error in [("nonsense", segcache.MemcacheUnknownCommandError),
+                               ("incr k 1", segcache.MemcacheClientError),
+                               ("quit", segcache.MemcacheUnexpectedCloseError)]:
+            self.assertIs(outcome(client.raw_command, command, "END\r\n"), error)
+        self.assertRaises(TimeoutError, segcache.Client(timeout=0.1).raw_command, "mn", "never")
+
+    def test_every_command_of_a_request_has_run(self):
+        self.ours.set_many({"n": 0, "large": bytes(100_000)})
+        self.assertEqual(self.ours.raw_command("incr n 1\r\nget large\r\n" * 99 + "mn"), b"1")
+        self.assertEqual(self.ours.get("n"), b"99")
+
+    def test_statistics_with_arguments(self):
+        self.ours.set("k", "v")
+        theirs = self.theirs()
+        self.assertEqual(repr(self.ours.stats("settings")), repr(theirs.stats("settings")))
+        for group in "items", b"slabs":
+            self.assertEqual(self.ours.stats(group).keys(), theirs.stats(group).keys())
+        self.assert_alike((self.ours, theirs), "stats", "nonsense")
+        self.assertEqual(segcache.Client(ignore_exc=True).stats("nonsense"), {})
+
+    def test_a_unix_socket(self):
+        client = segcache.Client("unix:/run/python.sock")
+        self.assertRaisesRegex(FileNotFoundError, "segcachectl listen", client.raw_command, "mn")
+        cli.run("listen", "add", "/run/python.sock")
+        self.assertEqual(client.raw_command("mn"), b"MN")
+
+    def test_another_server_gets_no_command(self):
+        def serve():
+            with listener.accept()[0] as peer:
+                peer.sendall(b"STAT version 1.6.45\r\nEND\r\n")
+                heard.extend(iter(lambda: peer.recv(100), b""))
+
+        heard = []
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            (server := threading.Thread(target=serve)).start()
+            client = segcache.Client(listener.getsockname(), timeout=PATIENCE)
+            self.assertRaisesRegex(segcache.MemcacheServerError, "not segcache",
+                                   client.raw_command, "flush_all")
+            server.join()
+        self.assertEqual(heard, [b"stats\r\n"])
+        self.assertRaisesRegex(ConnectionRefusedError, "segcachectl listen", client.stats, "items")
 
 
 class BackendChecks:
@@ -355,6 +495,7 @@ class Backend(BackendChecks, Loaded):
         strict, lenient = SegcacheCache("", {}), SegcacheCache("", {"OPTIONS": {"ignore_exc": 1}})
         for cache in strict, lenient, self.ours:
             cache.set("k", "before")
+        hashing = segcache.HashClient([ADDRESS], ignore_exc=True)
         cli.run("stop")
 
         for call, *arguments in [(strict.get, "k"), (strict.set, "k", 1), (strict.get_many, ["k"]),
@@ -365,9 +506,13 @@ class Backend(BackendChecks, Loaded):
         self.assertEqual([lenient.get("k", "no"), lenient.get_many(["k"]), lenient.set("k", 1),
                           lenient.set_many({"k": 1}), lenient.delete("k"), lenient.touch("k"),
                           lenient.clear()], ["no", {}, None, ["k"], False, False, None])
+        self.assertEqual([hashing.gets("k"), hashing.set("k", 1), hashing.set_many({"k": 1}),
+                          hashing.delete_many(["k"]), hashing.flush_all()],
+                         [(None, None), False, ["k"], True, None])
 
         module.load(**PARAMETERS)
         self.assertEqual([strict.add("k", "after"), lenient.get("k")], [True, "after"])
+        self.assertTrue(hashing.set("k", "at once"))
 
 
 def tearDownModule():

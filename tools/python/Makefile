@@ -8,7 +8,7 @@ CFLAGS ?= -O2 -g
 
 include python.mk
 
-sources := $(wildcard segcache/*.py segcache/*.pyi) segcache/py.typed
+sources := $(wildcard segcache/*.py segcache/*/*.py segcache/*.pyi) segcache/py.typed
 extension := $(O)/segcache/_native$(call python_says,sysconfig.get_config_var("EXT_SUFFIX"))
 headers := -isystem $(call python_says,sysconfig.get_path("include"))
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""segcache's items through /dev/segcache, with the methods of pymemcache's client.
+"""segcache's items through /dev/segcache, with the modules and classes of pymemcache.
 
     >>> client = segcache.Client()
     >>> client.set("greeting", "hello", expire=60)
@@ -8,11 +8,14 @@
     b'hello'
 """
 
-from . import serde
-from .client import Client
+from . import client, exceptions, serde
+from .client.base import Client, KeepaliveOpts, PooledClient
+from .client.hash import HashClient
 from .errors import (AccessError, MemcacheClientError, MemcacheError, MemcacheIllegalInputError,
-                     MemcacheServerError, MemcacheUnknownCommandError, NotRunningError)
+                     MemcacheServerError, MemcacheUnexpectedCloseError,
+                     MemcacheUnknownCommandError, MemcacheUnknownError, NotRunningError)
 
-__all__ = ["AccessError", "Client", "MemcacheClientError", "MemcacheError",
-           "MemcacheIllegalInputError", "MemcacheServerError", "MemcacheUnknownCommandError",
-           "NotRunningError", "serde"]
+__all__ = ["AccessError", "Client", "HashClient", "KeepaliveOpts", "MemcacheClientError",
+           "MemcacheError", "MemcacheIllegalInputError", "MemcacheServerError",
+           "MemcacheUnexpectedCloseError", "MemcacheUnknownCommandError", "MemcacheUnknownError",
+           "NotRunningError", "PooledClient", "client", "exceptions", "serde"]

@@ -6,34 +6,51 @@ from typing import Any, Iterable, Union
 
 from .errors import MemcacheIllegalInputError
 
-Server = Union[None, str, tuple[str, int], list[Any]]
+Key = Union[str, bytes]
+ServerSpec = Union[str, tuple[str, int]]
+Server = Union[None, ServerSpec, list[Any]]
 
-# Options of pymemcache's clients that are about sockets, pools and failing over.
-NETWORK_OPTIONS = frozenset("""
-    connect_timeout timeout no_delay socket_module socket_keepalive tls_context use_pooling
-    max_pool_size pool_idle_timeout lock_generator hasher retry_attempts retry_timeout dead_timeout
+PORT = 11211
+
+# Django's OPTIONS go to Client, and may have been written for pymemcache's HashClient.
+POOL_OPTIONS = frozenset("""
+    use_pooling max_pool_size pool_idle_timeout lock_generator hasher retry_attempts retry_timeout
+    dead_timeout
 """.split())
 
 
-def check_network_options(names: Iterable[str]) -> None:
-    if unknown := sorted(set(names) - NETWORK_OPTIONS):
+def check_pool_options(names: Iterable[str]) -> None:
+    if unknown := sorted(set(names) - POOL_OPTIONS):
         raise TypeError(f"Client() got an unexpected keyword argument {unknown[0]!r}")
 
 
-def _host_of(server: str) -> str:
-    if server.startswith("["):
-        return server[1:].partition("]")[0]
-    return "" if server.startswith(("/", "unix:")) else server.partition(":")[0]
+def normalize_server_spec(server: Server) -> ServerSpec:
+    """Return a host and a port, or the path of a Unix socket."""
+    if isinstance(server, (tuple, list)):
+        return server[0], server[1]
+    if not isinstance(server, str):
+        raise ValueError(f"{server!r} is neither an address nor a host and a port")
+    if server.startswith(("/", "unix:")):
+        return server.removeprefix("unix:")
+    if with_port := re.fullmatch(r"(|.*[^:]):([^]:]*)", server):
+        return with_port[1].strip("[]"), int(with_port[2])
+    return server.strip("[]"), PORT
 
 
-def check_server(server: Server) -> None:
+def local_address(server: Server) -> ServerSpec:
     """Refuse another machine's address: its cache is not the one that would be used."""
-    if not server:
-        return
-    host = _host_of(server) if isinstance(server, str) else server[0]
-    if not re.fullmatch(r"|localhost|::1|127(\.\d+){3}", str(host)):
-        raise ValueError(f"segcache.Client reaches only this machine's cache, not {server!r}; "
-                         "leave the address out, or use a network client")
+    address = normalize_server_spec(server or "localhost")
+    if isinstance(address, tuple) and not re.fullmatch(
+            r"|localhost|::1?|0\.0\.0\.0|127(\.\d+){3}", str(address[0])):
+        raise ValueError(f"segcache reaches only this machine's cache, not {server!r}; "
+                         "name localhost, or use pymemcache")
+    return address
+
+
+def prefix(key_prefix: Key) -> bytes:
+    if not isinstance(key_prefix, (str, bytes)):
+        raise TypeError(f"key_prefix is str or bytes, not {key_prefix!r}")
+    return key_prefix.encode("ascii") if isinstance(key_prefix, str) else key_prefix
 
 
 def signed(name: str, value: int) -> int:

@@ -40,7 +40,7 @@ class SegcacheCache(BaseMemcachedCache):  # type: ignore[misc]
     def __init__(self, server: Any, params: dict[str, Any]) -> None:
         super().__init__(server, params, library=segcache, value_not_found_exception=KeyError)
         for address in self._servers:
-            arguments.check_server(address)
+            arguments.local_address(address)
         defaults = {"allow_unicode_keys": True, "default_noreply": False, "serde": pickle_serde}
         self._cache = _Client(**defaults | self._options)
 

@@ -18,11 +18,19 @@ class MemcacheIllegalInputError(MemcacheClientError):
 
 
 class MemcacheUnknownCommandError(MemcacheClientError):
-    """The device has no such command."""
+    """The cache has no such command."""
 
 
 class MemcacheServerError(MemcacheError):
     """The cache could not do it, such as store an item that is too large."""
+
+
+class MemcacheUnexpectedCloseError(MemcacheServerError):
+    """The cache closed the socket of a raw command before its reply had ended."""
+
+
+class MemcacheUnknownError(MemcacheError):
+    """A reply makes no sense."""
 
 
 # So that a program's `except` clauses go on working when it changes over.
@@ -30,7 +38,7 @@ if not TYPE_CHECKING:
     try:
         from pymemcache.exceptions import (  # noqa: F401, F811
             MemcacheClientError, MemcacheError, MemcacheIllegalInputError, MemcacheServerError,
-            MemcacheUnknownCommandError)
+            MemcacheUnexpectedCloseError, MemcacheUnknownCommandError, MemcacheUnknownError)
     except ImportError:
         pass
 

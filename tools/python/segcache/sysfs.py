@@ -3,18 +3,12 @@
 
 import errno
 import os
-from typing import Union
 
 from . import _native
 from .errors import AccessError, MemcacheClientError
 
 STATS = "/sys/kernel/segcache/stats"
 MEMORY_MB = "/sys/module/segcache/parameters/memory_mb"
-
-Figure = Union[bytes, int, float]
-
-# pymemcache gives these as bool, and every other figure as the number that it spells.
-_SWITCHES = {"hash_is_expanding", "slab_reassign_running"}
 
 
 def _explain(error: OSError) -> Exception:
@@ -30,20 +24,12 @@ def read_figure(name: str) -> bytes:
         raise _explain(error) from None
 
 
-def _convert(name: str, text: bytes) -> Figure:
-    if name in _SWITCHES:
-        return text != b"0"
-    if name.startswith("rusage_"):
-        return float(text)
-    return int(text) if text.isdigit() else text
-
-
-def read_figures() -> dict[bytes, Figure]:
+def read_figures() -> dict[bytes, bytes]:
     try:
         names = sorted(os.listdir(STATS))
     except OSError as error:
         raise _explain(error) from None
-    return {name.encode(): _convert(name, read_figure(name)) for name in names}
+    return {name.encode(): read_figure(name) for name in names}
 
 
 def set_memory_mb(megabytes: int) -> None:

@@ -1,62 +1,84 @@
 # SPDX-License-Identifier: MIT
-"""A client with the methods and return values of pymemcache's."""
+"""The client of the device, on which the others are built."""
 
+import inspect
+import socket
 from errno import E2BIG, EBUSY, EEXIST, ENOENT, ENOMEM, ENOSPC, ESTALE
-from typing import Any, Iterable, Mapping, NoReturn, Optional, TypeVar, Union
+from typing import Any, Callable, Iterable, Mapping, NoReturn, Optional, TypeVar, Union
 
-from . import _native, arguments, sysfs
-from ._native import check_key
-from .errors import MemcacheIllegalInputError, MemcacheServerError, MemcacheUnknownCommandError
-from .serde import Deserializer, FunctionSerde, Serde, Serializer
+from .. import _native, arguments, figures, protocol, sysfs
+from ..arguments import Key
+from ..errors import MemcacheIllegalInputError, MemcacheServerError
+from ..serde import Deserializer, LegacyWrappingSerde, Serde, Serializer
+from .subscripts import Subscripts
 
-Key = Union[str, bytes]
 AnyKey = TypeVar("AnyKey", bound=Key)
 
 # Statuses that answer a request, and those of a store that found no room.
 _ANSWERS = (-ENOENT, -EEXIST, -ESTALE)
 _NO_ROOM = (-E2BIG, -ENOSPC, -ENOMEM, -EBUSY)
 
-_NO_SERDE = FunctionSerde()
+_NO_SERDE = LegacyWrappingSerde(None, None)
 
 
-class Client:
+def _key_checker(client: "Client") -> Callable[[Key, bytes, bool], bytes]:
+    """Programs override check_key(), to hash long keys for one. The others save the call."""
+    if type(client).check_key is Client.check_key:
+        return _native.check_key
+    if len(inspect.signature(client.check_key).parameters) == 1:
+        return lambda key, prefix, allow_unicode: client.check_key(key)  # as in pymemcache 3
+    return lambda key, prefix, allow_unicode: client.check_key(key, prefix)
+
+
+class Client(Subscripts):
     """This machine's cache, through /dev/segcache.
 
     It connects at its first call, and again after the cache has been restarted. Threads
-    may share it, and it survives a fork. `server`, if given, must be a local address; that
-    and pymemcache's options for the network have no effect.
+    may share it, and it survives a fork. `server`, if given, must be a local address. It and
+    the options for sockets serve only raw_command(), and stats() with arguments.
 
     As in pymemcache, `noreply` makes a method return True whatever the outcome, and is
     the default for most changes. It saves nothing here, and errors are still raised.
     """
 
+    # No socket is kept between calls.
+    sock = None
+
     def __init__(self, server: arguments.Server = None, serde: Optional[Serde] = None,
                  serializer: Optional[Serializer] = None,
-                 deserializer: Optional[Deserializer] = None, *, ignore_exc: bool = False,
-                 key_prefix: Key = b"", default_noreply: bool = True,
-                 allow_unicode_keys: bool = False, encoding: str = "ascii",
-                 **network_options: object) -> None:
-        arguments.check_server(server)
-        arguments.check_network_options(network_options)
-        if not isinstance(key_prefix, (str, bytes)):
-            raise TypeError(f"key_prefix is str or bytes, not {key_prefix!r}")
-        self.server = server
-        self.serde: Serde = serde or (
-            FunctionSerde(serializer, deserializer) if serializer or deserializer else _NO_SERDE)
+                 deserializer: Optional[Deserializer] = None,
+                 connect_timeout: Optional[float] = None, timeout: Optional[float] = None,
+                 no_delay: bool = False, ignore_exc: bool = False, socket_module: Any = socket,
+                 socket_keepalive: object = None, key_prefix: Key = b"",
+                 default_noreply: bool = True, allow_unicode_keys: bool = False,
+                 encoding: str = "ascii", tls_context: Any = None, **pool_options: object) -> None:
+        arguments.check_pool_options(pool_options)
+        self.server = arguments.local_address(server)
+        self.serde: Serde = serde or (LegacyWrappingSerde(serializer, deserializer)
+                                      if serializer or deserializer else _NO_SERDE)
+        self.connect_timeout = connect_timeout
+        self.timeout = timeout
+        self.no_delay = no_delay
         self.ignore_exc = ignore_exc
-        self.key_prefix = key_prefix.encode("ascii") if isinstance(key_prefix, str) else key_prefix
+        self.socket_module = socket_module
+        self.socket_keepalive = socket_keepalive
+        self.key_prefix = arguments.prefix(key_prefix)
         self.default_noreply = default_noreply
         self.allow_unicode_keys = allow_unicode_keys
         self.encoding = encoding
+        self.tls_context = tls_context
+        self._check_key = _key_checker(self)
         self._connection = _native.Connection()
 
-    def check_key(self, key: Key) -> bytes:
+    def check_key(self, key: Key, key_prefix: Optional[bytes] = None) -> bytes:
         """Return the key as the cache knows it, or raise MemcacheIllegalInputError."""
-        return check_key(key, self.key_prefix, self.allow_unicode_keys)
+        return _native.check_key(key, self.key_prefix if key_prefix is None else key_prefix,
+                                 self.allow_unicode_keys)
 
     def get(self, key: Key, default: Any = None) -> Any:
         """Return the value, or `default`."""
         # The commonest call, so it does without the lists and the dict of _fetch().
+        check_key = self._check_key
         name = check_key(key, self.key_prefix, self.allow_unicode_keys)
         try:
             item = self._connection.get(name, None)
@@ -138,18 +160,17 @@ class Client:
 
     def delete(self, key: Key, noreply: Optional[bool] = None) -> bool:
         """Remove the item. False if there was none."""
-        return not self._change(_native.DELETE, self.check_key(key)) or self._is_quiet(noreply)
+        return not self._change(_native.DELETE, self._name(key)) or self._is_quiet(noreply)
 
     def delete_many(self, keys: Iterable[Key], noreply: Optional[bool] = None) -> bool:
         """Remove each item that exists. Always True."""
-        for status in self._drop([self.check_key(key) for key in keys or ()]):
+        for status in self._drop([self._name(key) for key in keys or ()]):
             self._judge(status)
         return True
 
     def touch(self, key: Key, expire: int = 0, noreply: Optional[bool] = None) -> bool:
         """Set the item's expiry. False if there is no such item."""
-        status = self._change(_native.TOUCH, self.check_key(key),
-                              arguments.signed("expire", expire))
+        status = self._change(_native.TOUCH, self._name(key), arguments.signed("expire", expire))
         return not status or self._is_quiet(noreply)
 
     def incr(self, key: Key, value: int, noreply: bool = False) -> Optional[int]:
@@ -165,12 +186,23 @@ class Client:
         self._connection.flush(arguments.signed("delay", delay))
         return True
 
-    def stats(self, *args: Key) -> dict[bytes, sysfs.Figure]:
-        """Return memcached's general statistics."""
-        if args:
-            raise MemcacheUnknownCommandError(
-                f"stats {args[0]!r} needs a network client, or 'segcachectl stats'")
-        return sysfs.read_figures()
+    def stats(self, *args: Key) -> dict[bytes, figures.Figure]:
+        """Return memcached's statistics. Any but the general ones come over a socket."""
+        words = [_native.check_key(word, b"", self.allow_unicode_keys) for word in args]
+        try:
+            found = protocol.stats(self, words) if words else sysfs.read_figures()
+        except Exception:
+            if self.ignore_exc:
+                return {}
+            raise
+        return {name: figures.convert(name, text) for name, text in found.items()}
+
+    def raw_command(self, command: Key, end_tokens: Key = "\r\n") -> bytes:
+        """Send a command to the cache's socket. Return the reply, up to `end_tokens`."""
+        encoding = "utf-8" if self.allow_unicode_keys else "ascii"
+        request, end = (text.encode(encoding) if isinstance(text, str) else text
+                        for text in (command, end_tokens))
+        return protocol.command(self, request, end)
 
     def version(self) -> bytes:
         """Return the version of memcached that the cache answers as."""
@@ -194,17 +226,8 @@ class Client:
     delete_multi = delete_many
     disconnect_all = quit = close
 
-    def __getitem__(self, key: Key) -> Any:
-        value = self.get(key)
-        if value is None:
-            raise KeyError(key)
-        return value
-
-    def __setitem__(self, key: Key, value: Any) -> None:
-        self.set(key, value)
-
-    def __delitem__(self, key: Key) -> None:
-        self.delete(key)
+    def _name(self, key: Key) -> bytes:
+        return self._check_key(key, self.key_prefix, self.allow_unicode_keys)
 
     def _is_quiet(self, noreply: Optional[bool]) -> bool:
         return bool(self.default_noreply if noreply is None else noreply)
@@ -224,7 +247,7 @@ class Client:
     def _fetch(self, keys: Iterable[AnyKey], with_cas: bool,
                expire: Optional[int] = None) -> dict[AnyKey, Any]:
         keys = list(keys or ())
-        prefix, allow_unicode = self.key_prefix, self.allow_unicode_keys
+        check_key, prefix, allow_unicode = self._check_key, self.key_prefix, self.allow_unicode_keys
         names = [check_key(key, prefix, allow_unicode) for key in keys]
         decode = self.serde.deserialize
         try:
@@ -243,7 +266,7 @@ class Client:
     def _encode(self, verb: int, key: Key, value: Any, expire: int,
                 flags: Optional[int]) -> tuple[int, bytes, int, bytes, int]:
         """Return a store as Connection.change() takes it."""
-        name = check_key(key, self.key_prefix, self.allow_unicode_keys)
+        name = self._check_key(key, self.key_prefix, self.allow_unicode_keys)
         data, own_flags = self.serde.serialize(name, value)
         if not isinstance(data, bytes):
             try:
@@ -269,6 +292,6 @@ class Client:
         return self._is_quiet(noreply)
 
     def _count(self, verb: int, key: Key, amount: int, noreply: bool) -> Optional[int]:
-        number = self._change(verb, self.check_key(key), 0, b"", 0, None,
+        number = self._change(verb, self._name(key), 0, b"", 0, None,
                               arguments.unsigned("value", amount))
         return None if noreply or number < 0 else number
