@@ -18,7 +18,7 @@
 #define SEGCACHE_DEVICE		"/dev/segcache"
 
 /* Rises when something is added to this file. Nothing is ever taken away. */
-#define SEGCACHE_ABI_VERSION	3
+#define SEGCACHE_ABI_VERSION	4
 
 /* A key is any bytes, from 1 to this many. */
 #define SEGCACHE_KEY_MAX	250

@@ -66,6 +66,8 @@ struct segcache_adopt {
  * @auth_errors: those that failed
  * @ssl_handshake_errors: TLS handshakes that failed
  * @rejected_connections: clients that were turned away for want of room or time
+ * @certificates_loaded: no figure; if it is not 0, time_since_server_cert_refresh starts
+ *	again. Since SEGCACHE_ABI_VERSION 4.
  * @reserved: 0
  */
 struct segcache_gate_counts {
@@ -73,7 +75,8 @@ struct segcache_gate_counts {
 	__u32 auth_errors;
 	__u32 ssl_handshake_errors;
 	__u32 rejected_connections;
-	__u32 reserved[4];
+	__u32 certificates_loaded;
+	__u32 reserved[3];
 };
 
 #define SEGCACHE_IOC_COUNT	_IOW(SEGCACHE_IOC_TYPE, 0x62, struct segcache_gate_counts)

@@ -17,7 +17,8 @@ X(get_flushed) X(delete_misses) X(incr_misses) X(decr_misses) X(cas_misses)		\
 X(touch_misses) X(store_too_large) X(store_no_memory) X(total_items) X(malloc_fails)	\
 X(slab_reassign_rescues) X(slab_reassign_chunk_rescues)					\
 X(slab_reassign_inline_reclaim) X(slab_reassign_evictions_nomem)			\
-X(slab_reassign_busy_items) X(slabs_moved) X(slabs_shrunk) X(slabs_mapped)		\
+X(slab_reassign_busy_items) X(slab_reassign_busy_nomem)					\
+X(slabs_moved) X(slabs_shrunk) X(slabs_mapped)						\
 X(lru_crawler_starts) X(lru_maintainer_juggles) X(lru_bumps_dropped)			\
 X(hash_chain_evictions) X(events_dropped) X(time_in_listen_disabled_us)			\
 X(misses_judged) X(misses_avoidable_1_5x) X(misses_avoidable_2x)			\

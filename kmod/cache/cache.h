@@ -20,6 +20,7 @@ struct sc_pressure;
  * @env: its settings, clock and counters
  * @shards: its items
  * @gauges: levels that the network layer keeps
+ * @certificates_at: when a gate last loaded its certificates, or SC_NEVER
  * @settings_lock: guards changes to the settings and the two below
  * @proposed: new settings, while they are checked
  * @memory_mb_ceiling: the memory_mb that an administrator last set
@@ -36,6 +37,7 @@ struct sc_cache {
 	struct sc_shards shards;
 
 	atomic_long_t gauges[SC_GAUGE_COUNT] ____cacheline_aligned_in_smp;
+	u32 certificates_at;
 
 	struct mutex settings_lock ____cacheline_aligned_in_smp;
 	struct sc_settings proposed;

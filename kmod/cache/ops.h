@@ -245,14 +245,15 @@ enum sc_status sc_upload_commit(struct sc_stream *upload, struct sc_store *store
 /**
  * struct sc_delete - a request to delete or invalidate an item
  * @cas: see @compare
- * @new_cas: the CAS for an item that is kept; 0 to assign the next
+ * @new_cas: the CAS for an item that is kept; 0 for the next with @invalidate, else its own
  * @exptime: see @touch
  * @flags: see @empty
  * @nowait: the caller cannot sleep
  * @compare: act only if the item's CAS is @cas
  * @invalidate: keep the item, mark it stale and change its CAS (meta I)
  * @touch: with @invalidate or @empty, set the expiry to @exptime
- * @empty: keep the item with an empty value, and @flags as the client's (meta x)
+ * @empty: keep the item with an empty value, @flags as the client's, and no expiry unless
+ *	@touch gives one (meta x)
  */
 struct sc_delete {
 	u64 cas;

@@ -42,6 +42,8 @@ static long ioctl_count(void __user *user)
 	sc_count_add(sc_ctl.cache, auth_errors, counts.auth_errors);
 	sc_count_add(sc_ctl.cache, ssl_handshake_errors, counts.ssl_handshake_errors);
 	sc_count_add(sc_ctl.cache, rejected_connections, counts.rejected_connections);
+	if (counts.certificates_loaded)
+		WRITE_ONCE(sc_ctl.cache->certificates_at, sc_clock_now(&sc_ctl.cache->env->clock));
 	return 0;
 }
 

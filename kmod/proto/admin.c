@@ -100,6 +100,8 @@ enum sc_session_need sc_admin_flush(struct sc_session *session, struct sc_io *io
 enum sc_session_need sc_admin_verbosity(struct sc_session *session, struct sc_io *io,
 					const struct sc_line *line)
 {
+	if (!line->count)
+		return sc_answer(io, SC_BAD_FORMAT);
 	return configure_unsigned(session, io, SC_SETTING_verbosity, line->arg[0], "CLIENT_ERROR");
 }
 

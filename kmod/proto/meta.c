@@ -202,7 +202,7 @@ static const char *parse_ms(const struct sc_meta *meta, struct sc_store *store)
 static void answer_ms(struct sc_io *io, const struct sc_meta *meta,
 		      const struct sc_store *store, enum sc_status status)
 {
-	struct sc_item_info info = {};
+	struct sc_item_info info = { .value_len = store->value_len };
 	struct sc_meta_result result = { .shown = SET_SHOWS, .info = &info };
 
 	if (status == SC_TOO_LARGE || status == SC_NO_MEMORY) {
@@ -349,7 +349,8 @@ enum sc_session_need sc_meta_delta(struct sc_session *session, struct sc_io *io,
 	struct sc_key key;
 	const char *error;
 
-	error = parse(session, line, &meta, &key) ?: parse_delta(&meta, &delta);
+	error = parse(session, line, &meta, &key);
+	error = error ? sc_meta_delta_error(error) : parse_delta(&meta, &delta);
 	if (error)
 		return sc_answer(io, error);
 	status = sc_delta(session->cache, &key, &delta);
@@ -360,19 +361,23 @@ enum sc_session_need sc_meta_delta(struct sc_session *session, struct sc_io *io,
 	return answer_delta(session, io, &meta, &delta);
 }
 
-/* me key [b] */
+/* me key [b]: whatever else follows the key is ignored. */
 enum sc_session_need sc_meta_examine(struct sc_session *session, struct sc_io *io,
 				     const struct sc_line *line)
 {
 	const struct sc_clock *clock = &session->cache->env->clock;
 	struct sc_get get = { .no_bump = true, .uncounted = true };
+	struct sc_token rest = line->rest, flag;
 	struct sc_meta meta;
 	struct sc_key key;
 	const char *error;
 
-	error = parse(session, line, &meta, &key);
+	if (!sc_token_next(&rest, &flag) || !sc_token_is(flag, "b"))
+		flag.len = 0;
+	error = sc_meta_parse(&meta, line->arg[0], flag);
 	if (error)
 		return sc_answer(io, error);
+	sc_key_init(session->cache, &key, meta.key.text, meta.key.len);
 	sc_count(session->cache, cmd_meta);
 	if (sc_get(session->cache, &key, &get) != SC_OK)
 		return sc_answer(io, "EN\r\n");

@@ -21,6 +21,10 @@
 
 #define INVALID_FLAG	"CLIENT_ERROR invalid flag\r\n"
 
+/* The two errors that sc_meta_delta_error() knows by their address. */
+static const char bad_letter[] = SC_BAD_FORMAT;
+static const char long_opaque[] = "CLIENT_ERROR opaque token too long\r\n";
+
 static const char *parse_argument(struct sc_meta *meta, struct sc_token flag)
 {
 	struct sc_token arg = { flag.text + 1, flag.len - 1 };
@@ -46,13 +50,11 @@ static const char *parse_argument(struct sc_meta *meta, struct sc_token flag)
 		return sc_token_u64(arg, &meta->initial) ? NULL :
 		       "CLIENT_ERROR invalid numeric initial value\r\n";
 	case 'M':
-		if (arg.len != 1)
-			return "CLIENT_ERROR incorrect length for M token\r\n";
-		meta->mode = arg.text[0];
+		meta->mode = arg.len ? arg.text[0] : '\0';
 		return NULL;
 	case 'O':
 		meta->opaque = flag;
-		return flag.len <= OPAQUE_MAX ? NULL : "CLIENT_ERROR opaque token too long\r\n";
+		return flag.len <= OPAQUE_MAX ? NULL : long_opaque;
 	default:
 		return INVALID_FLAG;
 	}
@@ -87,7 +89,7 @@ const char *sc_meta_parse(struct sc_meta *meta, struct sc_token key, struct sc_t
 		if (unlikely(count == SC_META_FLAGS_MAX))
 			return "CLIENT_ERROR options flags are too long\r\n";
 		if (unlikely(letter < 'A' || letter > 'z'))
-			return INVALID_FLAG;
+			return letter >= '0' && letter <= '9' ? INVALID_FLAG : bad_letter;
 		if (unlikely(given & SC_FLAG(letter)))
 			return "CLIENT_ERROR duplicate flag\r\n";
 		if (!(PLAIN & SC_FLAG(letter))) {
@@ -102,6 +104,13 @@ const char *sc_meta_parse(struct sc_meta *meta, struct sc_token key, struct sc_t
 	meta->given = given;
 	meta->count = count;
 	return given & SC_FLAG('b') ? decode_key(meta) : NULL;
+}
+
+const char *sc_meta_delta_error(const char *error)
+{
+	if (error == bad_letter || error == long_opaque)
+		return error;
+	return "CLIENT_ERROR invalid or duplicate flag\r\n";
 }
 
 static __always_inline void put_echo(struct sc_writer *writer, const struct sc_meta *meta,

@@ -28,7 +28,7 @@
  * @key_as_sent: to echo
  * @key: the item's key
  * @opaque: O, with its letter
- * @mode: M
+ * @mode: the first letter of M
  * @count: flags in @order
  * @order: the flags as they were written
  * @decoded: room for a key that came in base64
@@ -66,6 +66,9 @@ static inline bool sc_meta_has(const struct sc_meta *meta, char letter)
  * Return: NULL, or the error line to answer with.
  */
 const char *sc_meta_parse(struct sc_meta *meta, struct sc_token key, struct sc_token flags);
+
+/* What ma answers for an @error of sc_meta_parse(): memcached has one line for nearly all. */
+const char *sc_meta_delta_error(const char *error);
 
 /**
  * struct sc_meta_result - what return flags can show of an item

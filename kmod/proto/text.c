@@ -67,7 +67,7 @@ static const struct command commands[] = {
 	COMMAND("quit", sc_admin_quit, 0, 0, MORE),
 	COMMAND("stats", sc_admin_stats, 0, 3, MORE),
 	COMMAND("flush_all", sc_admin_flush, 0, 2, NOREPLY),
-	COMMAND("verbosity", sc_admin_verbosity, 1, 2, NOREPLY),
+	COMMAND("verbosity", sc_admin_verbosity, 0, 2, NOREPLY),
 	COMMAND("cache_memlimit", sc_admin_memlimit, 1, 2, NOREPLY),
 	COMMAND("slabs", sc_admin_slabs, 2, 4, NOREPLY),
 	COMMAND("lru", sc_admin_lru, 2, 6, NOREPLY),
@@ -119,7 +119,7 @@ static noinline enum sc_session_need refuse_command(struct sc_io *io, struct sc_
 {
 	struct sc_token token;
 
-	if (!last.len)
+	if (last.len + rest.len < 2)
 		return sc_answer(io, SC_BAD_FORMAT);
 	while (sc_token_next(&rest, &token))
 		last = token;

@@ -95,6 +95,13 @@ static u64 cpu_microseconds(struct sc_cache *cache)
 	return ns / NSEC_PER_USEC;
 }
 
+static u32 certificates_age(struct sc_cache *cache)
+{
+	u32 loaded_at = READ_ONCE(cache->certificates_at);
+
+	return loaded_at == SC_NEVER ? 0 : sc_clock_age(&cache->env->clock, loaded_at);
+}
+
 SC_NUMBER(constant, arg)
 SC_WORDS(zero_text, "0")
 SC_NUMBER(pid, sc_thread_pid(&cache->maintainers[0].thread))
@@ -113,6 +120,7 @@ SC_NUMBER(accepting, atomic_long_read(sc_gauge(cache, listeners)) ||
 		     atomic_long_read(sc_gauge(cache, gates)))
 SC_NUMBER(sockets, atomic_long_read(sc_gauge(cache, listeners)) +
 		   atomic_long_read(sc_gauge(cache, curr_connections)))
+SC_NUMBER(certificates_age, certificates_age(cache))
 SC_NUMBER(cpus, num_online_cpus())
 SC_NUMBER(hash_power, order_base_2(index_of(cache).buckets))
 SC_NUMBER(hash_bytes, index_of(cache).bytes)
@@ -163,6 +171,7 @@ static const struct sc_figure stats[] = {
 	{ "slab_reassign_running", SC_STAT_GAUGE, read_moving },
 	{ "lru_crawler_running", SC_STAT_GAUGE, read_crawling },
 	{ "connection_structures", SC_STAT_GAUGE, read_sockets },
+	{ "time_since_server_cert_refresh", SC_STAT_GAUGE, read_certificates_age },
 	{ "libevent", SC_STAT_TEXT, read_zero_text },
 	SC_ZERO(reserved_fds, GAUGE),
 	SC_ZERO(read_buf_bytes_free, GAUGE),
@@ -281,6 +290,7 @@ SC_WORDS(evicting, sc_setting(cache, evictions) ? "on" : "off")
 SC_WORDS(protocol, protocol_names[sc_setting(cache, protocol)])
 SC_WORDS(hash_name, "hsiphash")
 SC_WORDS(key_prefix, ":")
+SC_WORDS(unset, "NULL")
 SC_WORDS(text_login, yes_no(*cache->env->settings.auth_file))
 SC_WORDS(oldest_tls, sc_setting(cache, ssl_min_version) == 3 ? "tlsv1.3" : "tlsv1.2")
 SC_WORDS(segmented, yes_no(!sc_lru_is_flat(cache)))
@@ -363,6 +373,14 @@ static const struct sc_figure settings[] = {
 	SC_SAME_TEXT(ssl_ca_cert),
 	SC_SAME_NUMBER(ssl_verify_mode),
 	{ "ssl_min_version", SC_STAT_TEXT, read_oldest_tls },
+	{ "ssl_kernel_tls", SC_STAT_TEXT, read_switch, SC_SETTING_ssl_enabled },
+	{ "ssl_session_cache", SC_STAT_TEXT, read_fixed_switch, false },
+	{ "ssl_ciphers", SC_STAT_TEXT, read_unset },
+	{ "proxy_enabled", SC_STAT_TEXT, read_fixed_switch, false },
+	{ "proxy_uring_enabled", SC_STAT_TEXT, read_fixed_switch, false },
+	{ "client_flags_size", SC_STAT_GAUGE, read_constant, sizeof(u32) },
+	SC_ZERO(ssl_keyformat, GAUGE),
+	SC_ZERO(ssl_wbuf_size, GAUGE),
 	SC_ZERO(num_threads_per_udp, GAUGE),
 	SC_ZERO(hashpower_init, GAUGE),
 	SC_ZERO(tail_repair_time, GAUGE),

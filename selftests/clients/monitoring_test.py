@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
-"""What monitors read: the names in stats, beside Debian's memcached, and segcachectl's metrics."""
+"""What monitors read: the names in stats, beside memcached's, and segcachectl's metrics."""
 
+import getpass
 import re
 import subprocess
+import tempfile
 import time
 import unittest
 from pathlib import Path
@@ -39,17 +41,25 @@ def descriptions(page):
 class Stats(unittest.TestCase):
     def test_every_name_of_memcached_is_there(self):
         port = daemon.free_port()
+        pem = Path(self.enterContext(tempfile.TemporaryDirectory()), "server.pem")
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=x",
+                        "-keyout", pem, "-out", pem], check=True, capture_output=True)
         # These options make it report all that it can.
-        self.enterContext(daemon.serving(["memcached", "-u", "nobody", "-l", "127.0.0.1", "-p",
-                                          port, "-o", "idle_timeout=999,temporary_ttl=9"], port))
+        self.enterContext(daemon.serving(
+            ["memcached", "-u", getpass.getuser(), "-l", f"notls:127.0.0.1:{port}", "-Z", "-o",
+             f"idle_timeout=999,temporary_ttl=9,ssl_chain_cert={pem},ssl_key={pem},"
+             "ssl_session_cache"], port))
         memcached = self.enterContext(Client(port))
         memcached.set("k", "x")
-        of_some_builds = re.compile("ext_|ssl_|proxy_|slab_automove_freeratio")
-        for group in "", "items", "slabs", "settings":
+        ktap.comment(f"comparing with memcached {memcached.stats()['version']}")
+        absent = re.compile(r"ext_\w+|slab_automove_freeratio|slab_reassign_last_busy_status|"
+                            "ssl_proto_errors|ssl_new_sessions")
+        for group in "", "items", "slabs", "settings", "conns":
             with self.subTest(group):
                 theirs, ours = report(memcached, group), report(client, group)
-                names = [name for name in theirs if not of_some_builds.match(name)]
-                self.assertGreater(len(names), 15)
+                names = [name for name in theirs if not absent.fullmatch(name)]
+                self.assertGreater(len(names), 3 if group == "conns" else 15)
+                self.assertEqual([name for name in ours if absent.fullmatch(name)], [])
                 self.assertEqual([name for name in names if name not in ours], [])
                 self.assertEqual([name for name in names if isinstance(theirs[name], int) and
                                   not isinstance(ours[name], int)], [])
@@ -62,6 +72,16 @@ class Stats(unittest.TestCase):
         self.assertCountEqual(re.findall(r"``(\w+)``", section[1]), zeros)
         figures = client.stats() | report(client, "items") | report(client, "slabs")
         self.assertEqual({float(figures[name]) for name in zeros}, {0})
+
+    def test_the_manual_lists_the_settings_that_are_always_the_same(self):
+        section = (MANUAL / "monitoring.rst").read_text().split("always the same\n")[1]
+        rows = re.findall(r"^   \* - (.*)\n     - (``.*(?:\n       .*)*)",
+                          section.split("\nsegcache's own")[0], re.M)
+        listed = {name: value.replace("A colon", ":") for value, names in rows
+                  for name in re.findall(r"``(\w+)``", names)}
+        self.assertGreater(len(listed), 15)
+        settings = client.stats("settings")
+        self.assertEqual({name: str(settings[name]) for name in listed}, listed)
 
     def test_cmd_meta_counts_what_its_description_says(self):
         before = client.stats()["cmd_meta"]

@@ -8,20 +8,18 @@ The first argument may name the guest's kernel.
 import random
 import ssl
 import subprocess
-import sys
 import unittest
 from pathlib import Path
 
 import pylibmc
 import pymemcache
 
-from lib import PATIENCE, SEED, gate, ktap
+from lib import KERNEL, PATIENCE, SEED, gate, ktap
 from lib.certificates import CLIENT, SERVER, Identity
 from lib.gate import TLS_1_2, TLS_1_3, login
-from vm import Guest, kernels
+from vm import Guest
 
 SCRIPTS = Path(__file__).parent
-KERNEL = sys.argv.pop(1) if sys.argv[1:2] and sys.argv[1] in kernels.NAMES else "stock"
 LARGE = random.Random(SEED).randbytes(300_000)
 COMMON = "-d\nlogfile /var/log/memcached.log\n-m 64\n-p 11211\n-u memcache\n-l 0.0.0.0\n"
 

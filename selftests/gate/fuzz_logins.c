@@ -50,9 +50,9 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 	static struct passwords *sasl_passwords;
 	char lines[] = "alice:secret\nu:p\n";
 
-	rules.passwords = passwords_parse(&(struct file){ "file", lines, strlen(lines) }, false);
+	rules.passwords = passwords_parse(&(struct file){ "file", lines, strlen(lines) });
 	/* Only u is in SASL's file, so that alice still reaches the database. */
-	sasl_passwords = passwords_parse(&(struct file){ "file", strchr(lines, 'u'), 3 }, true);
+	sasl_passwords = passwords_parse(&(struct file){ "file", strchr(lines, 'u'), 3 });
 	require(rules.passwords && sasl_passwords && sasl_set_up(&sasl_passwords));
 	return 0;
 }

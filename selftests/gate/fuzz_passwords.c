@@ -8,6 +8,15 @@
 #include "passwords.h"
 #include "require.h"
 
+static bool is_name(struct span user)
+{
+	size_t tabs = 0;
+
+	while (tabs < user.len && user.start[tabs] == '\t')
+		tabs++;
+	return user.len && !span_has(user, ':') && (tabs == user.len || user.start[tabs] != '#');
+}
+
 /* Without the framing of lines and fields that the parser does. */
 static bool has_line(struct span file, struct span user, struct span password)
 {
@@ -32,17 +41,16 @@ static bool has_line(struct span file, struct span user, struct span password)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct span rest = { (const char *)data, size };
-	struct span line = span_cut(&rest, '\n');
-	struct span words = span_cut(&line, '\0');
-	struct span user = span_word(&words);
-	struct span password = span_word(&words);
+	struct span password = span_cut(&rest, '\n');
+	bool has_nul = span_has(password, '\0');
+	struct span user = span_cut(&password, ' ');
 	struct passwords *passwords;
 
-	passwords = passwords_parse(&(struct file){ "file", (char *)rest.start, rest.len },
-				    false);
-	if (passwords && password.len)
+	passwords = passwords_parse(&(struct file){ "file", (char *)rest.start, rest.len });
+	if (passwords)
 		require(passwords_match(passwords, user, password) ==
-			(!span_has(user, ':') && has_line(rest, user, password)));
+			(!has_nul && is_name(user) && password.len &&
+			 has_line(rest, user, password)));
 	free(passwords);
 	return 0;
 }

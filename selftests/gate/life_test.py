@@ -4,6 +4,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 import pwd
 import resource
@@ -11,6 +12,7 @@ import signal
 import socket
 import stat
 import subprocess
+import time
 from pathlib import Path
 
 from lib import PATIENCE, binary, gate, module, wait_until
@@ -235,6 +237,18 @@ class Reload(gate.Case):
         shaking.tls.write(login("alice changed") + b"mn\r\n")
         self.assertEqual(shaking.read(12), b"STORED\r\nMN\r\n")
         self.assertEqual(self.client().socket.getpeercert(True), self.renewed.der)
+
+    def test_the_age_of_the_certificates_starts_again_only_if_they_are_taken(self):
+        def age():
+            return figure("time_since_server_cert_refresh")
+
+        wait_until(lambda: age() >= 2, "the certificates to age")
+        gate.run("--reload", status=1)
+        self.assertGreaterEqual(age(), 2)
+        self.files["ssl_key"].write_bytes(self.renewed.key_bytes())
+        started = time.monotonic()
+        gate.run("--reload")
+        self.assertLessEqual(age(), math.ceil(time.monotonic() - started))
 
     def test_if_one_file_is_refused_all_the_old_ones_stay(self):
         self.assertRegex(gate.run("--reload", status=1), "do not match.*stay in force")

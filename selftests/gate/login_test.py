@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Logins by the text protocol and by SASL, beside Debian's memcached."""
+"""Logins by the text protocol and by SASL, beside memcached."""
 
 import hmac
 import itertools
@@ -10,10 +10,11 @@ import socket
 from pathlib import Path
 from unittest import mock
 
-from lib import binary, daemon, gate, module
+from lib import binary, daemon, gate, ktap, module
 from lib.binary import HEADER, Op, Status, request
 from lib.client import Client, storage_command
 from lib.gate import TLS_1_2, TLS_1_3, Stepper, login
+from vm.references import MEMCACHED_VERSION
 
 MEMCACHED_PORT = 11311
 FAILURE = b"CLIENT_ERROR authentication failure"
@@ -36,7 +37,7 @@ class Comparison(gate.Case):
             MEMCACHED_PORT))
 
     def transcript(self, port, requests):
-        """One at a time, since memcached 1.6.18 loses replies to a pipeline before the login."""
+        """One at a time, since memcached loses replies to a pipeline before the login."""
         replies, before = [], self.counters(port)
         with Client(port) as client:
             try:
@@ -56,7 +57,8 @@ class Comparison(gate.Case):
 
 
 class Text(Comparison):
-    PROBE = b"mn\r\n"
+    PROBE = b"get absent\r\n"
+    ADMITTED, REFUSED = [b"STORED", b"END"], [FAILURE, UNAUTHENTICATED]
     read_reply = staticmethod(Client.line)
 
     @classmethod
@@ -69,6 +71,16 @@ class Text(Comparison):
                         for port in (11211, MEMCACHED_PORT)}
         for watcher in cls.watchers.values():
             watcher.set("auth", "alice secret")
+        cls.version = cls.watchers[MEMCACHED_PORT].stats()["version"]
+        ktap.comment(f"comparing with memcached {cls.version}")
+
+    def expect(self, requests, ours, theirs=None):
+        """For what memcached's releases do not agree on. `theirs` is the reference's."""
+        for message in requests:
+            with self.subTest(message):
+                self.assertEqual(self.transcript(11211, [message])[0], ours)
+                if self.version == MEMCACHED_VERSION:
+                    self.assertEqual(self.transcript(MEMCACHED_PORT, [message])[0], theirs or ours)
 
     def counters(self, port):
         stats = self.watchers[port].stats()
@@ -76,28 +88,42 @@ class Text(Comparison):
 
     def test_commands_before_the_login(self):
         self.compare(*[line + b"\r\n" for line in (
-            b"version", b"quit", b"get a", b"stats", b"flush_all", b"", b"ms a 3", b"add a 0 0 3",
-            b"SET a 0 0 3", b"set", b"set a 0 0", b"set a 0 0 x", b"set a 0 0 -1", b"set a 0 0 3x",
-            b"x" * 2000, request(Op.NOOP))], b"x" * 3000)
+            b"version", b"get a", b"stats", b"flush_all", b"ms a 3", b"add a 0 0 3",
+            b"SET a 0 0 3", b"set a 0 0", b"set a 0 0 x", b"set a 0 0 -1", b"set a 0 0 3x",
+            b"x" * 2000)], b"x" * 3000)
+
+    def test_short_lines_are_answered_too(self):
+        self.expect([b"quit\r\n", b"set\r\n", b"mn\r\n", request(Op.NOOP) + b"\r\n"],
+                    [UNAUTHENTICATED] * 2, ["closed"])
+        self.assertEqual(self.transcript(11211, [b"\r\n"])[0], [UNAUTHENTICATED] * 2)
 
     def test_forms_of_the_command_line(self):
         self.compare(*[line + b"u p\r\n" for line in (
-            b"set a 0 0 3\n", b"set a 0 0 3 noreply\r\n", b"set a x y 3\r\n", b"set a 0 0 +3\r\n",
-            b"  set  a  0  0  03 \r\n", b"set " + b"k" * 300 + b" 0 0 3 a b c\r\n")],
-            b"set a 0 0 3\r\nu pXX")
+            b"set a 0 0 3 noreply\r\n", b"set a x y 3\r\n", b"set  a  0  0  03 \r\n",
+            b"set " + b"k" * 300 + b" 0 0 3 a b c\r\n")], b"set a 0 0 3\r\nu pXX")
+        self.expect([b"set a 0 0 3\nu p\r\n", b"set a 0 0 +3\r\nu p\r\n",
+                     b" set a 0 0 3\r\nu p\r\n"], self.ADMITTED, ["closed"])
 
     def test_right_and_wrong_credentials(self):
         self.compare(*map(login, (
-            "alice secret", "alice second", "bob with:colons", "#hash sign", " u  p ", "u p more",
-            "u p\0more", "alice secre", "alice secrets", "Alice secret", "bob secret", "bob with",
-            "nobody secret", "spaced a b", "spaced a", "empty ", "", "u", "   ", "u\tp", "u\0 p",
+            "alice secret", "alice second", "bob with:colons", "alice secre", "alice secrets",
+            "Alice secret", "bob secret", "bob with", "nobody secret", "spaced a", "", "u", "u\tp",
             "u " + "p" * 10000)))
+
+    def test_the_password_is_all_that_follows_the_first_space(self):
+        self.expect([login("spaced a b")], self.ADMITTED)
+        self.expect(map(login, ("u p more", "u p\0more", "u  p", "u p ", " u p", "   ", "u\0 p")),
+                    self.REFUSED)
+
+    def test_a_comment_or_an_empty_password_admits_nobody(self):
+        self.expect([login("#hash sign"), login("empty ")], self.REFUSED, self.ADMITTED)
+        self.expect([login("hash sign")], self.REFUSED)
 
     def test_a_second_try_and_a_second_login(self):
         self.compare([login("u x"), b"get a\r\n", login("u p")], [login("u p"), login("u x")])
 
     def test_five_failures_end_the_connection(self):
-        for failures, last in (4, b"MN"), (5, "closed"):
+        for failures, last in (4, b"END"), (5, "closed"):
             replies, counts = self.transcript(11211, [login("u x")] * failures + [login("u p")])
             self.assertEqual((replies[:failures], replies[-1]), ([FAILURE] * failures, last))
             self.assertEqual(counts, [5, failures, 0])

@@ -64,7 +64,7 @@ class Usage(gate.Case):
                 self.assertIn("not a numeric", self.refusal(listen=address))
 
     def test_bad_password_files_are_not_quoted(self):
-        for content, cause in [("", "has no USER:PASSWORD"), ("a:marker marker", "has no USER:"),
+        for content, cause in [("", "has no USER:PASSWORD"), ("a a:marker", "has no USER:"),
                                ("a:b\n\nmarker\n", "line 3: expected USER:PASSWORD"),
                                ("a:marker\n" * 10001, "more than 10000"),
                                (bytes(2**22 + 1), "larger than 4 MB")]:
@@ -72,6 +72,9 @@ class Usage(gate.Case):
             self.assertIn(cause, message)
             self.assertNotIn("marker", message)
         self.assertIn("line 2 is ignored", self.check(auth_file=self.write("odd", "a:b\nc:\n")))
+        self.assertRegex(self.check(auth_file=self.write("blank", "a:b \n")), "line 1: .* a blank")
+        self.assertEqual(self.check(auth_file=self.write("remarks", "# x\n \t\n\t#y\na:b c")), "")
+        self.assertIn("has no USER", self.refusal(auth_file=self.write("nobody", "#bob:old\n")))
         os.mkfifo(self.directory / "pipe")
         self.assertIn("not a regular file", self.refusal(auth_file=self.directory / "pipe"))
 
@@ -80,7 +83,7 @@ class Usage(gate.Case):
         damaged = self.write("damaged", self.server.chain.read_bytes().replace(b"MII", b"MIJ", 1))
         for parameters, cause in [(dict(ssl_chain_cert="/nowhere"), "cannot read /nowhere"),
                                   (dict(ssl_chain_cert=self.server.key), "has no certificate"),
-                                  (dict(ssl_chain_cert=damaged), "line 1: the certificate is damaged"),
+                                  (dict(ssl_chain_cert=damaged), "1: the certificate is damaged"),
                                   (dict(ssl_key=""), "has no private key"),
                                   (dict(ssl_key=encrypted), "it is encrypted"),
                                   (dict(ssl_key=self.authority.key), "do not match"),

@@ -23,7 +23,7 @@ LIMIT_US = 300
 # How often the tasklet must be seen to have had cause to stop.
 OCCASIONS = 3
 
-TASKLET_SOFTIRQ = 6
+NET_RX_SOFTIRQ, TASKLET_SOFTIRQ = 3, 6
 IN_SOFTIRQ = "common_flags & 0x10"
 RPS = Path("/sys/class/net/lo/queues/rx-0/rps_cpus")
 FLOWS = Path("/proc/sys/net/core/rps_sock_flow_entries")
@@ -61,6 +61,7 @@ class Tasklet(unittest.TestCase):
         self.addCleanup(RPS.write_text, RPS.read_text())
         RPS.write_text("2")
         self.enterContext(tracing.recording({"irq/softirq_entry": f"vec == {TASKLET_SOFTIRQ}",
+                                             "irq/softirq_exit": f"vec == {NET_RX_SOFTIRQ}",
                                              "segcache/segcache_get": IN_SOFTIRQ}))
 
     def one_round(self):
@@ -102,7 +103,7 @@ class Tasklet(unittest.TestCase):
         self.assert_no_further_client_once(lambda run, get: get.cpu_wanted)
 
     def test_nobody_is_served_while_an_ordinary_task_waits(self):
-        """Preemption can be lazy for such a task, unless the CPU is idle."""
+        """Where preemption is lazy for such a task, the kernel starts the tasklet regardless."""
         self.repeat_on_cpu_1("pass", os.SCHED_IDLE)
         # A raw socket gets a copy of each request, so its reader is woken just before the tasklet.
         self.repeat_on_cpu_1("raw.recv(1)", os.SCHED_OTHER, before="from _socket import *\n"
@@ -113,13 +114,13 @@ class Tasklet(unittest.TestCase):
             (tracing.INSTANCE / "trace").write_text("")
             self.assertIsNone(client.get("absent"))
             trace = (tracing.INSTANCE / "per_cpu/cpu1/trace").read_text()
+            occasions.extend(re.findall(rf"\] .[{CPU_WANTED}].* softirq_exit", trace)[:1])
             start = EVENT.search(trace)
             if start and start["resched"] in CPU_WANTED:
-                occasions.append(start)
                 self.assertEqual(runs_in(trace)[1], [], trace)
             return len(occasions) >= OCCASIONS
 
-        wait_until(seen_enough, "a task to be waiting as the tasklet starts")
+        wait_until(seen_enough, "a task to be waiting when a request has arrived")
 
     def test_a_client_that_needs_a_worker_takes_no_other_with_it(self):
         (key, slow), (_, large), (small_key, small) = list(self.clients.items())[:3]

@@ -164,7 +164,7 @@ class Tuning(Dialogue):
             "slabs reassign x y": BAD_FORMAT, "slabs reassign 4294967297 2": BAD_FORMAT,
             "slabs reassign 1 99": "BADCLASS .+", "slabs reassign 1 1": "SAME .+",
             "slabs reassign 30 1": "NOSPARE .+",
-            "verbosity": "ERROR", "verbosity x": BAD_FORMAT,
+            "verbosity": BAD_FORMAT, "verbosity x": BAD_FORMAT,
             "cache_memlimit x": "ERROR", "cache_memlimit 7": "MEMLIMIT_TOO_SMALL .+",
             "stats cachedump 1": "CLIENT_ERROR bad command line", "stats cachedump x 1": BAD_FORMAT,
             "stats cachedump 64 0": "CLIENT_ERROR Illegal slab id",

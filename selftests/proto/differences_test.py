@@ -58,6 +58,24 @@ class Time(Dialogue):
     def test_flushed_stays_flushed(self):
         self.check("set k 0 0 1 / x / flush_all / flush_all 100 / get k", "STORED / OK / OK / END")
 
+    def test_an_item_used_just_before_a_flush_goes_too(self):
+        self.check("set n 0 0 1 / 1 / set k 0 0 1 / x", "STORED / STORED")
+        wait_until(lambda: self.match("mg k l u", r"HD l(\d+)")[0] >= 2, "the items to age")
+        self.check("incr n 1 / flush_all / get n", "2 / OK / END")
+
+    def test_a_flush_frees_items_before_gets_can_count_them(self):
+        self.check("set k 0 0 1 / x / flush_all", "STORED / OK")
+        wait_until(lambda: self.client.stats()["curr_items"] == 0, "the item to be freed")
+        self.check("get k", "END")
+        self.assertEqual(self.client.stats()["get_flushed"], 0)
+
+    def test_a_get_that_comes_first_counts_in_get_flushed(self):
+        def counted():
+            self.client.set_many({f"k{number}": "x" for number in range(5000)})
+            self.check("flush_all / get k4999", "OK / END")
+            return self.client.stats()["get_flushed"]
+        wait_until(counted, "a get to be quicker than the maintainer")
+
 
 class Requests(Dialogue):
     def test_a_value_is_dropped_whenever_its_length_is_valid(self):

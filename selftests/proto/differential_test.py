@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Random requests, split at random, must get the same replies as from Debian's memcached.
+"""Random requests, split at random, must get the same replies as from memcached.
 
-PERMITTED DIFFERENCES from memcached 1.6.18. This is the whole list.
+PERMITTED DIFFERENCES from memcached 1.6.45. This is the whole list. If the memcached on the PATH
+is older, what it lacks or does otherwise is left out too: see the callers of since().
 
 Masked in the replies, by Server:
-- CAS values are compared by the order in which they first appear.
+- CAS values that a server chose are compared by the order in which they first appear.
 - Seconds left (t) are compared to the nearest 1000, as the two clocks tick at different moments.
 - Seconds idle (l) must be no more than the round has lasted. Whether a hit restarts them depends
   on when each server's maintainer runs, so the class IdleTime compares that at rest.
@@ -13,18 +14,15 @@ Masked in the replies, by Server:
 - The version.
 
 Never sent, by Requests:
-- What Documentation/compatibility.rst lists as differing on purpose or as absent.
-- What memcached gained later: meta E, mg C, ms N and s, md x, and a silent "ma N q".
-- Malformed requests whose error changed later: too few arguments, "delete key 5", a bad store
-  line, and a bad flag of md or ma.
-- A base64 key with k: memcached echoes it as it was stored, segcache as it was asked for.
-- T before R, which memcached applies in the order written, and t after a negative T.
-- ma with T: memcached loses the new TTL whenever it cannot change the number in place.
-- An increment of an empty value with a wrong CAS: the two name different faults.
+- What Documentation/compatibility.rst lists as differing on purpose or as absent. The class
+  OnPurpose has both servers' replies to those that are a matter of a few lines.
 - A counter of 2^63 or more. memcached then looks for a minus sign past the end of the value,
   and refuses it if the chunk once held one. The text and binary suites cover wrapping.
-- An over-long opaque for a key that exists: memcached refuses it only after counting the hit.
-- stats, me and dumps, whose figures describe the implementation.
+- stats, me and dumps, whose figures describe the implementation. Some counts are compared after
+  each round, and the classes Counts and Dumps compare more.
+
+Sent to memcached alone:
+- After a flush, requests that remove every key, as an item used in that second may outlive it.
 """
 
 import base64
@@ -39,6 +37,7 @@ from lib.binary import Op
 from lib.client import Client, storage_command
 from lib.dialogue import BAD_FORMAT, replies_to, wire
 from vm import Guest
+from vm.references import MEMCACHED_VERSION as REFERENCE
 
 ROUNDS = 12
 BATCHES_PER_ROUND = 40
@@ -52,14 +51,31 @@ WORDS = [b"a", b"bb", b"key:3", b"\xff\x01", LONGEST]
 COUNTERS = [b"n1", b"n2"]
 TTLS = [0, 0, 10000, 20000, 2592000]
 NEGATIVE_TTLS = [-1, 4000000000, 2**32 - 1]
+PAST = 2592001
+# CAS values from this one up are given with E. Neither server counts that far.
+OWN_CAS = 1 << 40
+
+# The counts that no request changes in one server alone. The class Counts has the others.
+COUNTS = "cmd_flush cmd_meta incr_hits decr_hits cas_hits cas_misses cas_badval".split()
+
+
+def since(release):
+    """Tell whether the running memcached is that release or a later one."""
+    def numbers(text):
+        return [int(number) for number in re.findall(r"\d+", text)[:3]]
+    return numbers(version) >= numbers(release)
 
 
 def setUpModule():
-    global guest, memcached_port
+    global guest, memcached_port, version
     memcached_port = daemon.free_port()
     unittest.enterModuleContext(daemon.serving(
         ["memcached", "-u", "nobody", "-l", "127.0.0.1", "-p", memcached_port, "-t", 1, "-m", 256],
         memcached_port))
+    with Client(memcached_port) as client:
+        version = client.command("version").split()[1].decode()
+    ktap.comment(f"comparing with memcached {version}" +
+                 ("" if version == REFERENCE else f", though the reference is {REFERENCE}"))
     guest = unittest.enterModuleContext(Guest("stock", cpus=1, ports=[11211]))
     guest.load(listen="0.0.0.0", memory_mb=256)
     unittest.addModuleCleanup(guest.unload)
@@ -72,12 +88,20 @@ class Server:
         self.text = test.enterContext(Client(port))
         self.text.command("mn")
         self.binary = test.enterContext(Client(port))
+        self.survivors = [*WORDS, *COUNTERS, b"k", b"no"] if port == memcached_port else []
         self.flush()
 
     def flush(self):
         self.flushed_at = time.monotonic()
         self.cas_values = []
-        assert self.text.command("flush_all") == b"OK"
+        assert replies_to(self.text, self.text_flush() + b"stats reset\r\n") == "OK / RESET"
+
+    def text_flush(self, line=b"flush_all\r\n"):
+        return line + b"".join(b"delete %s noreply\r\n" % key for key in self.survivors)
+
+    def binary_flush(self, request):
+        return request + b"".join(binary.store(Op.SETQ, key, b"", ttl=PAST)
+                                  for key in self.survivors)
 
     def cas(self, back):
         """Return a CAS value seen recently, or one that no item has."""
@@ -86,7 +110,11 @@ class Server:
     def mask_cas(self, cas):
         if cas and cas not in self.cas_values:
             self.cas_values.append(cas)
-        return cas and self.cas_values.index(cas) + 1
+        return self.cas_values.index(cas) + 1 if 0 < cas < OWN_CAS else cas
+
+    def counts(self):
+        stats = self.text.stats()
+        return {name: stats[name] for name in COUNTS}
 
     def mask_flag(self, flag):
         if re.fullmatch(rb"c\d+", flag):
@@ -168,6 +196,17 @@ class Requests(random.Random):
     def ttl(self, past=NEGATIVE_TTLS):
         return self.choice(past if self.chance(0.05) else TTLS)
 
+    def new_ttl(self):
+        """Return a TTL for a command other than a classic store."""
+        return self.ttl(past=[-1])
+
+    def own_cas(self):
+        return self.some(f"E{OWN_CAS + self.randrange(1000)}") if since("1.6.27") else []
+
+    def mode(self, *names):
+        name = self.choice(names)
+        return "M" + (name if since(REFERENCE) and self.chance(0.3) else name[0])
+
     def cas(self):
         return self.server.cas(self.choice([1, 1, 2, 3, 1 << 30]))
 
@@ -190,7 +229,7 @@ class Requests(random.Random):
         return self.line(verb, key, *first, *flags, *last)
 
     def classic_get(self):
-        verb = self.choice([["get"], ["gets"], ["gat", self.ttl()], ["gats", self.ttl()]])
+        verb = self.choice([["get"], ["gets"], ["gat", self.new_ttl()], ["gats", self.new_ttl()]])
         return self.line(*verb, *(self.key() for _ in range(self.choice([1, 1, 2, 8, 9, 20]))))
 
     def classic_store(self):
@@ -203,16 +242,42 @@ class Requests(random.Random):
     def classic_update(self):
         return self.line(*self.choice([
             ["incr", self.key(), self.amount()], ["decr", self.key(), self.amount()],
-            ["touch", self.key(), self.ttl()], ["delete", self.key()], ["delete", self.key(), 0],
+            ["touch", self.key(), self.new_ttl()], ["delete", self.key()],
+            ["delete", self.key(), self.choice([0, 5]) if since(REFERENCE) else 0],
         ]), *self.noreply())
 
     def classic_other(self):
+        if self.chance(0.07):
+            return self.server.text_flush(self.line("flush_all"))
         return self.line(*self.choice([
-            ["version"], ["verbosity", 0], ["flush_all"], ["bogus", "a"], ["GET", "a"],
+            ["version"], ["verbosity", 0], ["bogus", "a"], ["GET", "a"],
             ["incr", self.key(), "x"], ["touch", self.key(), "x"], ["gat", "x", "a"],
             ["delete", "k" * 251], ["mg", "a", "z"], ["mg", "a", "v", "v"], ["mg", "a", "Tx"],
             ["mg", "absent", "O" * 33], ["ma", "n1", "MX"], ["set", "a", 0, 0, -1],
         ]))
+
+    def malformed(self):
+        """Return a request whose error, or what becomes of its value, is as in the reference."""
+        key = self.key()
+        if self.chance(0.2):
+            return self.line(*self.choice([
+                [], ["m"], ["x", "y"], ["get"], ["gat"], ["set"], ["set", key, 0, 0], ["delete"],
+                ["incr", key], ["touch", key], ["mg"], ["ms", key], ["md"], ["ma"], ["me"],
+                ["verbosity"], ["lru"], ["slabs"], ["me", "absent", "z", "z"], ["ms", key, "x"],
+                ["mg", key, "!"], ["md", key, "~"], ["ma", key, b"\xff"]]))
+        if self.chance(0.2):
+            return self.line(*self.choice([
+                ["set", key, "x", 0, 2], ["add", key, 0, 1.5, 2], ["append", key, -1, 0, 2],
+                ["cas", key, 0, 0, 2], ["cas", key, 0, 0, 2, "x"], ["set", "k" * 251, 0, 0, 2],
+                ["ms", key, 2, "M"], ["ms", key, 2, "Mset"]])) + b"mn\r\n"
+        verb = self.choice(["mg", "ms", "md", "ma"])
+        key, flags = self.choice([("k" * 251, "q"), ("absent", "O" * 33), ("k", "b")] + [
+            (key, flags) for flags in ("z", "1", "_", "q q", "T", "T1.5", "Nx", "Rx",
+                                       "C-1", "Ex", "Fx", "F4294967296", "Dx", "Jx",
+                                       "c f h k l s t u v x I L P O D1 J1 F1 R1 q")])
+        if verb == "ms":
+            return self.line(verb, key, 2, flags) + b"mn\r\n"
+        return self.line(verb, key, flags)
 
     def meta_get(self):
         key = self.key()
@@ -222,7 +287,9 @@ class Requests(random.Random):
         if key in WORDS:
             flags += self.some("h", "s")
             if self.chance(0.3):
-                flags += self.some("N10000", "R15000")
+                flags += self.some("N10000", "R15000") + self.own_cas()
+        if since("1.6.40") and self.chance(0.4):
+            flags += self.some(f"C{self.cas()}")
         if self.chance(0.2):
             last = [f"T{self.choice(TTLS)}"] + ([] if "t" in flags else self.some("t"))
         return self.meta("mg", key, flags=flags, last=last)
@@ -230,26 +297,34 @@ class Requests(random.Random):
     def meta_set(self):
         key = self.key()
         value = self.value(key)
-        flags = self.some("c", "q", f"F{self.client_flags()}", f"T{self.ttl()}", f"C{self.cas()}",
-                          "M" + self.choice("SERAP" if key in WORDS else "SER"))
+        flags = self.some("c", "q", f"F{self.client_flags()}", f"T{self.new_ttl()}",
+                          f"C{self.cas()}") + self.own_cas()
+        if self.chance(0.5):
+            flags.append(self.mode("Set", "E", "Replace",
+                                   *(["Append", "Prepend"] if key in WORDS else [])))
         if key in WORDS:
             flags += self.some("I")
+        if since("1.6.20"):
+            flags += self.some("s", f"N{self.new_ttl()}")
         return self.meta("ms", key, len(value), flags=flags) + value + b"\r\n"
 
     def meta_delete(self):
         key = self.key()
-        flags = self.some("q", f"C{self.cas()}", f"T{self.ttl()}")
-        if key in WORDS and self.chance(0.6):
+        flags = self.some("q", f"C{self.cas()}", f"T{self.new_ttl()}") + self.own_cas()
+        if key in WORDS and self.chance(0.5):
             flags.append("I")
+        if since("1.6.27"):
+            flags += self.some("x", f"F{self.client_flags()}")
         return self.meta("md", key, flags=flags)
 
     def meta_delta(self):
         key = self.key()
         flags = self.some("v", "t", "c", f"D{self.amount()}", f"J{self.amount()}",
-                          "M" + self.choice("I+D-"))
-        if key in COUNTERS:
-            flags += self.some(f"C{self.cas()}")
-        flags += self.some("N10000" if key in COUNTERS and self.chance(0.7) else "q")
+                          f"C{self.cas()}", self.mode("Incr", "+", "Decr", "-"))
+        if key in COUNTERS and self.chance(0.7):
+            flags += self.some("N10000")
+        if since(REFERENCE) or "N10000" not in flags:
+            flags += self.some("q")
         return self.meta("ma", key, flags=flags)
 
     def meta_echo(self):
@@ -259,10 +334,11 @@ class Requests(random.Random):
         return self.choice([self.classic_get, self.classic_store, self.meta_get] * 4 +
                            [self.classic_update, self.meta_set, self.meta_delta] * 3 +
                            [self.meta_delete, self.meta_delete, self.meta_echo,
-                            self.classic_other])()
+                            self.classic_other] +
+                           ([self.malformed] if since(REFERENCE) else []))()
 
     def binary(self):
-        key, ttl = self.key(), self.ttl(past=[2592001])
+        key, ttl = self.key(), self.ttl(past=[PAST])
         tag = {"opaque": self.randrange(1 << 16)}
         guarded = tag | {"cas": self.cas() if self.chance(0.2) else 0}
         kind = self.randrange(20)
@@ -282,11 +358,12 @@ class Requests(random.Random):
             creates = key in COUNTERS and self.chance(0.5)
             return binary.delta(self.choice([Op.INCR, Op.INCRQ, Op.DECR, Op.DECRQ]), key,
                                 self.amount(), self.amount(),
-                                self.choice(TTLS) if creates else binary.NO_VIVIFY,
-                                **(guarded if key in COUNTERS else tag))
+                                self.choice(TTLS) if creates else binary.NO_VIVIFY, **guarded)
         if kind < 19:
             return binary.request(self.choice([Op.DELETE, Op.DELETEQ]), key, **guarded)
-        return binary.request(self.choice([Op.NOOP, Op.VERSION, Op.FLUSH, Op.FLUSHQ, 0x7f]), **tag)
+        opcode = self.choice([Op.NOOP, Op.VERSION, Op.FLUSH, Op.FLUSHQ, 0x7f])
+        request = binary.request(opcode, **tag)
+        return self.server.binary_flush(request) if opcode in (Op.FLUSH, Op.FLUSHQ) else request
 
 
 def brief(items):
@@ -313,17 +390,17 @@ class Differential(unittest.TestCase):
                 self.fail(f"batch {seed}/{number}:\n{brief(batch)}\nboth:\n{brief(got[:same])}\n"
                           f"segcache:\n{brief(got[same:][:3])}\n"
                           f"memcached:\n{brief(wanted[same:][:3])}")
+        self.assertEqual(ours.counts(), theirs.counts(), f"round {seed}")
 
     def compare(self, softirq):
         guest.run(f"echo {softirq} >/sys/module/segcache/parameters/softirq")
         ours, theirs = Server(self, guest.port()), Server(self, memcached_port)
-        self.assertEqual(ours.text.command("stats reset"), b"RESET")
         deadline = time.monotonic() + DURATION / 2
         rounds = 0
         while rounds < ROUNDS or time.monotonic() < deadline:
             self.run_round(ours, theirs, f"{SEED}/{softirq}/{rounds}")
+            self.assertEqual(ours.text.stats()["softirq_runs"] > 0, bool(softirq))
             rounds += 1
-        self.assertEqual(ours.text.stats()["softirq_runs"] > 0, bool(softirq))
         ktap.comment(f"{rounds * BATCHES_PER_ROUND * REQUESTS_PER_BATCH} requests")
 
     def test_answered_by_workers(self):
@@ -357,6 +434,125 @@ class Numbers(Both):
         for server in self.servers.values():
             binary.exchange(server.binary, binary.store(Op.SET, b"k", b"x", ttl=2**32 - 1))
         self.check("mg k", "HD")
+
+
+class OnPurpose(Both):
+    """Rows of Documentation/compatibility.rst. Other releases than the reference have their own."""
+
+    def differ(self, lines, memcached, segcache):
+        for name, pattern in ("memcached", memcached), ("segcache", segcache):
+            if name == "segcache" or version == REFERENCE:
+                self.servers[name].flush()
+                self.assertRegex(replies_to(self.servers[name].text, wire(lines)),
+                                 f"^{pattern}$", f"{name}: {lines}")
+
+    def test_what_older_releases_took_still_works(self):
+        self.differ("gat 10", BAD_FORMAT, "END")
+        self.differ(" get k", "ERROR", "END")
+        self.differ("incr k +1", "CLIENT_ERROR .*", "NOT_FOUND")
+        self.differ("touch k 2147483648 / mg k T4294967295", "CLIENT_ERROR .* / CLIENT_ERROR .*",
+                    "NOT_FOUND / EN")
+        self.differ("ms k 1 / x / me aw== b", "HD / EN", "HD / ME aw== .*")
+
+    def test_surplus_arguments_are_refused(self):
+        self.differ("set k 0 0 1 / 1 / delete k b c d e / mg k", "STORED / DELETED / EN",
+                    "STORED / ERROR / HD")
+        self.differ("set k 0 0 1 a b / 1 / incr k 1 a b", "STORED / 2", "ERROR / ERROR")
+
+    def test_a_refused_request_changes_nothing(self):
+        self.differ(f"ms k 1 / 1 / ma k {'O' * 33} / mg k v", "HD / CLIENT_ERROR .* / VA 1 / 2",
+                    "HD / CLIENT_ERROR .* / VA 1 / 1")
+
+    def test_the_value_of_a_malformed_store_is_never_run(self):
+        self.differ("ms k 7 ! / version", f"{BAD_FORMAT} / VERSION .*", BAD_FORMAT)
+
+    def test_the_first_fault_is_named(self):
+        self.differ("mg k Tx z", "CLIENT_ERROR invalid flag", "CLIENT_ERROR bad token .*")
+
+    def test_ms_takes_as_many_flags_as_the_others(self):
+        self.differ("ms k 1 c f h k l s t u v x I L P O D1 J1 F1 R1 / x", "CLIENT_ERROR .*",
+                    "HD .*")
+
+    def test_no_item_has_a_cas_of_0(self):
+        self.differ("ms k 1 / 1 / ma k E0 c / md k I E0 / mg k c", "HD / HD c0 / HD / HD c0 X W",
+                    r"HD / HD c[1-9]\d* / HD / HD c[1-9]\d* X W")
+
+    def test_k_echoes_the_key_as_it_was_asked_for(self):
+        self.differ("ms aw== 1 b / x / mg k k", "HD / HD kaw== b", "HD / HD kk")
+
+    def test_R_looks_at_the_ttl_before_T(self):
+        self.differ("ms k 1 T1000 / x / mg k T100 R200", "HD / HD W", "HD / HD")
+
+    def test_T_of_ma_always_holds(self):
+        self.differ("ms k 1 / 9 / ma k T1000 / mg k t", "HD / HD / HD t-1", r"HD / HD / HD t\d+")
+        self.differ("ma k T0 N1000 / mg k t", r"HD / HD t\d+", "HD / HD t-1")
+
+    def test_E_of_ma_always_holds(self):
+        self.differ("ma k N0 E1 c / ma k E2 c / ma k D9 E999999999999 / mg k c",
+                    r"HD c1 / HD c2 / HD / HD c\d+(?<!c999999999999)",
+                    "HD c1 / HD c2 / HD / HD c999999999999")
+
+    def test_t_after_a_negative_T_is_0(self):
+        self.differ("ms k 1 / x / mg k T-1 t", r"HD / HD t\d{10}", "HD / HD t0")
+
+
+class Counts(Both):
+    """Each case starts with the key k, which holds 1."""
+
+    NAMES = re.compile(r"cmd_(get|set|touch)|(get|touch|delete|incr|decr|cas)_(hits|misses|badval)")
+
+    def counted(self, server, lines):
+        server.flush()
+        replies_to(server.text, wire("ms k 1 / 1 / stats reset / " + lines))
+        return {name for name, count in server.text.stats().items()
+                if self.NAMES.fullmatch(name) and count}
+
+    def test_the_same(self):
+        for lines in ("get {}", "gat 0 {}", "touch {} 0", "delete {}", "incr {} 1", "decr {} 1",
+                      "add {} 0 0 1 / 2", "append {} 0 0 1 / 2", "cas {} 0 0 1 0 / 2", "mg {} v",
+                      "mg {} u", "ms {} 1 / 2", "ms {} 1 C0 / 2", "md {}", "md {} C0", "ma {}",
+                      "ma {} MD", "me {}"):
+            for key in "k", "no":
+                theirs, ours = (self.counted(server, lines.format(key))
+                                for server in self.servers.values())
+                self.assertEqual(ours, theirs, lines.format(key))
+
+    def test_segcache_counts_what_a_request_found(self):
+        for lines, theirs, ours in [
+                ("mg no N0", {"cmd_get", "get_hits"}, {"cmd_get", "get_misses"}),
+                ("mg no T0", {"cmd_get", "get_misses"}, {"cmd_touch", "touch_misses"}),
+                ("ma no N0", set(), {"incr_misses"}), ("md k I", set(), {"delete_hits"}),
+                ("md k x", {"delete_hits"}, {"delete_hits"})]:
+            self.assertEqual(self.counted(self.servers["segcache"], lines), ours, lines)
+            if version == REFERENCE:
+                self.assertEqual(self.counted(self.servers["memcached"], lines), theirs, lines)
+
+
+class Dumps(Both):
+    @staticmethod
+    def dump(server, command, last):
+        """Return the lines, without the OK that memcached has put first since 1.6.43."""
+        def first_line():
+            line = server.text.command(f"lru_crawler {command} hash")
+            return not line.startswith(b"BUSY") and line
+        lines = [wait_until(first_line, "the crawler to be free"), *server.text.lines_until(last)]
+        return sorted(line for line in lines if line != b"OK")
+
+    def test_they_name_the_same_items(self):
+        self.check("ms a 1 F7 / x / ms b%/\xff 0 /  / ms YSBi 1 b / x / mg a / ms dead 1 T-1 / x",
+                   "HD / HD / HD / HD / HD")
+        fields = [b"key", b"exp", b"fetch"] + ([b"flags"] if since(REFERENCE) else [])
+        for name, server in self.servers.items():
+            items = [dict(field.split(b"=") for field in line.split())
+                     for line in self.dump(server, "metadump", b"END")]
+            self.assertEqual([[item[field] for field in fields] for item in items],
+                             [item[:len(fields)] for item in ([b"a", b"-1", b"yes", b"7"],
+                                                              [b"a%20b", b"-1", b"no", b"0"],
+                                                              [b"b%25%2F%FF", b"-1", b"no", b"0"])],
+                             name)
+            if since("1.6.19"):
+                self.assertEqual(self.dump(server, "mgdump", b"EN"),
+                                 [b"mg YSBi b", b"mg a", b"mg b%/\xff"], name)
 
 
 class IdleTime(Both):

@@ -61,7 +61,7 @@ class Get(Dialogue):
                         rf"t~2000000 {opaque} X W / x")
 
     def test_me(self):
-        self.check("me k / ms k 1 T100 E9 / x", "EN / HD")
+        self.check("me k z z / ms k 1 T100 E9 / x", "EN / HD")
         figures = r"exp=~100 la=\d+ cas=9 fetch=no cls=1 size=\d+"
         self.check_ttls("me k / me aw== b", f"ME k {figures} / ME aw== {figures}")
         [idle] = self.match("me k", r"ME .* la=(\d+) .*")
@@ -103,6 +103,7 @@ class StaleWhileRevalidate(Dialogue):
 class Set(Dialogue):
     def test_modes(self):
         self.check("ms k 1 MR / a / ms k 1 MA / a / ms k 1 MP q / a", "NS / NS / NS")
+        self.check("ms k 2 MReplace s / ab / ms k 3 C1 s / abc", "NS s2 / NF s3")
         self.check("ms k 1 ME F1 / b / ms k 1 ME c / c / mg k v f", "HD / NS c0 / VA 1 f1 / b")
         self.check("ms k 1 MR F2 / d / ms k 1 MA F3 s / e / ms k 2 MP s / fg / mg k v f",
                    "HD / HD s2 / HD s4 / VA 4 f2 / fgde")
@@ -136,12 +137,20 @@ class Delete(Dialogue):
     def test_x_keeps_an_empty_item(self):
         self.check("ms k 1 F3 / x / md k x E8 / mg k v f c", "HD / HD / VA 0 f0 c8 / ")
 
+    def test_x_keeps_the_cas_unless_it_invalidates(self):
+        self.check("ms k 1 E77 / x / md k x / mg k c", "HD / HD / HD c77")
+        stored, emptied, invalidated = self.match(
+            "ms k 1 c / x / md k x / mg k c / md k x I / mg k c",
+            r"HD c(\d+) / HD / HD c(\d+) / HD / HD c(\d+) X W")
+        self.assertEqual(emptied, stored)
+        self.assertGreater(invalidated, stored)
+
     def test_x_applies_T_and_F(self):
         for size in 1, 100000:
             self.client.set("k", bytes(size), flags=3)
             self.check_ttls("md k x T300 F7 / mg k v f t", "HD / VA 0 f7 t~300 / ")
         self.check_ttls("md k x I T200 F8 / mg k s f t", "HD / HD s0 f8 t~200 X W")
-        self.check_ttls("md k x / mg k f t", "HD / HD f0 t~200")
+        self.check("md k x / mg k f t", "HD / HD f0 t-1")
 
     def test_what_x_leaves_expires(self):
         self.check("ms k 1 / x / md k x T1", "HD / HD")
@@ -174,9 +183,8 @@ class Arithmetic(Dialogue):
 class BadInput(Dialogue):
     ERRORS = {
         "k z": "CLIENT_ERROR invalid flag",
-        "k !": "CLIENT_ERROR invalid flag",
+        "k 1": "CLIENT_ERROR invalid flag",
         "k _": "CLIENT_ERROR invalid flag",
-        "k \xff": "CLIENT_ERROR invalid flag",
         "k k k": "CLIENT_ERROR duplicate flag",
         "k T": BAD_TOKEN,
         "k T1.5": BAD_TOKEN,
@@ -188,26 +196,34 @@ class BadInput(Dialogue):
         "k F4294967296": BAD_FORMAT,
         "k Dx": "CLIENT_ERROR invalid numeric delta value",
         "k Jx": "CLIENT_ERROR invalid numeric initial value",
-        "k MSS": "CLIENT_ERROR incorrect length for M token",
-        "k O" + "o" * 32: "CLIENT_ERROR opaque token too long",
         "k c f h k l s t u v x I L P O D1 J1 F1 R1": "CLIENT_ERROR options flags are too long",
         "k b": "CLIENT_ERROR error decoding key",
         "!!!! b": "CLIENT_ERROR error decoding key",
         "==== b": "CLIENT_ERROR error decoding key",
         "k" * 251 + " v": BAD_FORMAT,
     }
+    # The only ones that ma tells apart.
+    ERRORS_OF_MA = {
+        "k !": BAD_FORMAT,
+        "k \xff": BAD_FORMAT,
+        "k O" + "o" * 32: "CLIENT_ERROR opaque token too long",
+    }
 
     def test_errors_are_never_quiet_and_change_nothing(self):
         self.check("ms k 1 E3 / 5", "HD")
-        for arguments, error in self.ERRORS.items():
+        for arguments, error in (self.ERRORS | self.ERRORS_OF_MA).items():
             key, flags = arguments.split(" ", 1)
-            self.check(f"mg {arguments} q / md {arguments} q / ma {arguments} q / "
+            of_ma = self.ERRORS_OF_MA.get(arguments, "CLIENT_ERROR invalid or duplicate flag")
+            self.check(f"ma {arguments} q / mg {arguments} q / md {arguments} q / "
                        f"ms {key} 9 {flags} q / flush_all / mg k v c",
-                       f"{error} / " * 4 + "VA 1 c3 / 5")
+                       f"{of_ma} / " + f"{error} / " * 3 + "VA 1 c3 / 5")
 
     def test_bad_modes(self):
-        self.check("ms k 2 MX / mn / ma k MS", "CLIENT_ERROR invalid mode for ms M token / "
-                   "CLIENT_ERROR invalid mode for ma M token")
+        for mode in "MX", "M", "MxS":
+            self.check(f"ms k 2 {mode} / mn / ma k {mode}",
+                       "CLIENT_ERROR invalid mode for ms M token / "
+                       "CLIENT_ERROR invalid mode for ma M token")
+        self.check("ma k MS", "CLIENT_ERROR invalid mode for ma M token")
 
     def test_bad_lengths(self):
         self.check("ms k x / ms k -1 / ms k 2147483646", " / ".join([BAD_FORMAT] * 3))

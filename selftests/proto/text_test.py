@@ -184,13 +184,13 @@ class BadInput(Dialogue):
                    f"STORED / {error} / VALUE k 3 1 / 5 / END")
 
     def test_unknown_commands(self):
-        for line in ("bogus", "GET k", "getk", "ge k", "get\tk", "\0", "\xff" * 100, "watch",
+        for line in ("bogus", "GET k", "getk", "ge k", "get\tk", "\0\0", "\xff" * 100, "watch",
                      "extstore drop_under 1", "stats detail on", "stats nothing"):
             self.refused(line, "ERROR")
 
     def test_too_few_arguments(self):
         for line in ("", " ", "get", "gets ", "gat", "set", "set k 0 0", "delete", "incr k",
-                     "touch k", "mg", "ms k", "md", "ma", "me"):
+                     "touch k", "mg", "ms k", "md", "ma", "me", "m", "\0", "verbosity"):
             self.refused(line, BAD_FORMAT)
 
     def test_too_many_arguments(self):

@@ -87,6 +87,8 @@ static bool run(bool in_background)
 	    !instance_claim() || !configure_from_module() || !prepare() || !open_sockets() ||
 	    !settle_down())
 		return false;
+	if (gate.config.ssl_enabled)
+		module_count((struct segcache_gate_counts){ .certificates_loaded = 1 });
 	daemon_ready();
 	if (gate.config.sasl)
 		sasl_check_database(account.name);

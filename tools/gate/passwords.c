@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
 #include <gnutls/crypto.h>
 #include <gnutls/gnutls.h>
 #include <stdlib.h>
@@ -16,7 +17,7 @@ struct passwords {
 	unsigned char digests[ENTRIES_MAX][DIGEST_SIZE];
 };
 
-/* A NUL parts the two, since no user's name can hold one. */
+/* A NUL parts the two, since no line of the file holds one. */
 static bool digest_login(unsigned char *digest, struct span user, struct span password)
 {
 	gnutls_hash_hd_t hash;
@@ -30,45 +31,52 @@ static bool digest_login(unsigned char *digest, struct span user, struct span pa
 	return ok;
 }
 
-static bool can_be_sent(struct span word, bool for_sasl)
+static bool is_blank_or_comment(struct span line)
 {
-	return word.len && (for_sasl || !span_has(word, ' ')) && !span_has(word, '\0');
+	for (size_t i = 0; i < line.len; i++)
+		if (!isblank((unsigned char)line.start[i]))
+			return line.start[i] == '#';
+	return true;
 }
 
 static bool add_line(struct passwords *passwords, struct span line, const char *path,
-		     unsigned int number, bool for_sasl)
+		     unsigned int number)
 {
 	struct span user, password = line;
 
 	if (!span_has(line, ':'))
 		return fail("%s, line %u: expected USER:PASSWORD", path, number);
 	user = span_cut(&password, ':');
-	/* memcached starts with such a line too, and nobody can log in by it. */
-	if (!can_be_sent(user, for_sasl) || !can_be_sent(password, for_sasl)) {
-		note("%s, line %u is ignored: a user or password is empty, or has a %sNUL",
-		     path, number, for_sasl ? "" : "space or ");
+	/* memcached starts with such a line too. */
+	if (!user.len || !password.len || span_has(user, ' ') || span_has(line, '\0')) {
+		note("%s, line %u is ignored: %s", path, number,
+		     "the name or password is empty or has a NUL, or the name has a space");
 		return true;
 	}
+	if (isblank((unsigned char)password.start[0]) ||
+	    isblank((unsigned char)password.start[password.len - 1]))
+		note("%s, line %u: the password starts or ends with a blank, %s", path, number,
+		     "which a client must send too");
 	if (passwords->count == ENTRIES_MAX)
 		return fail("%s has more than %d passwords", path, ENTRIES_MAX);
 	return digest_login(passwords->digests[passwords->count++], user, password) ||
 	       fail("cannot compute SHA-256");
 }
 
-static bool add_lines(struct passwords *passwords, const struct file *file, bool for_sasl)
+static bool add_lines(struct passwords *passwords, const struct file *file)
 {
 	struct span rest = { file->data, file->size };
 
 	for (unsigned int number = 1; rest.len; number++) {
 		struct span line = span_line(&rest);
 
-		if (line.len && !add_line(passwords, line, file->path, number, for_sasl))
+		if (!is_blank_or_comment(line) && !add_line(passwords, line, file->path, number))
 			return false;
 	}
 	return passwords->count || fail("%s has no USER:PASSWORD to log in with", file->path);
 }
 
-struct passwords *passwords_parse(const struct file *file, bool for_sasl)
+struct passwords *passwords_parse(const struct file *file)
 {
 	struct passwords *passwords = malloc(sizeof(*passwords));
 
@@ -77,7 +85,7 @@ struct passwords *passwords_parse(const struct file *file, bool for_sasl)
 		return NULL;
 	}
 	passwords->count = 0;
-	if (add_lines(passwords, file, for_sasl))
+	if (add_lines(passwords, file))
 		return passwords;
 	free(passwords);
 	return NULL;

@@ -8,11 +8,8 @@
 
 struct passwords;
 
-/*
- * NULL if the file is refused. Release the result with free(). Only a login @for_sasl can have
- * spaces.
- */
-struct passwords *passwords_parse(const struct file *file, bool for_sasl);
+/* NULL if the file is refused. Release the result with free(). */
+struct passwords *passwords_parse(const struct file *file);
 /* The time taken does not depend on whether the user exists, nor on how near the password is. */
 bool passwords_match(const struct passwords *passwords, struct span user, struct span password);
 

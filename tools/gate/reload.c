@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "instance.h"
+#include "module.h"
 #include "reload.h"
 #include "socket_file.h"
 #include "util.h"
@@ -107,6 +108,8 @@ void reload_serve(int fd, const struct config *config, struct secrets *secrets)
 			    secrets_replace(secrets, &files, config);
 	files_wipe(&files);
 	if (response.accepted) {
+		if (config->ssl_enabled)
+			module_count((struct segcache_gate_counts){ .certificates_loaded = 1 });
 		note("reloaded");
 	} else {
 		note("not reloaded: %s", last_failure());

@@ -6,7 +6,7 @@
 static bool parse(struct secrets *secrets, const struct files *files, const struct config *config)
 {
 	if (files->of[FILE_PASSWORDS].path) {
-		secrets->passwords = passwords_parse(&files->of[FILE_PASSWORDS], config->sasl);
+		secrets->passwords = passwords_parse(&files->of[FILE_PASSWORDS]);
 		if (!secrets->passwords)
 			return false;
 	}

@@ -54,11 +54,10 @@ static bool parse_set(struct span line, size_t *length)
 static bool check_credentials(struct login *login, struct span value,
 			      const struct passwords *passwords, struct answer *answer)
 {
-	struct span words = span_cut(&value, '\0');
-	struct span user = span_word(&words);
-	struct span password = span_word(&words);
+	struct span password = value;
+	struct span user = span_cut(&password, ' ');
 
-	if (!password.len)
+	if (!span_has(value, ' '))
 		return reply(answer, BAD_FORMAT);
 	if (!passwords_match(passwords, user, password)) {
 		answer->fails = true;

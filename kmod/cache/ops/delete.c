@@ -5,7 +5,7 @@ static u32 expiry_after(struct sc_txn *txn, const struct sc_delete *del)
 {
 	if (del->touch)
 		return sc_txn_expires(txn, del->exptime);
-	return txn->grip.item->expires;
+	return del->empty ? SC_NEVER : txn->grip.item->expires;
 }
 
 /* Write the item anew: without its value, or with room for a CAS of its own. */
@@ -15,7 +15,7 @@ static enum sc_status rewrite(struct sc_txn *txn, const struct sc_delete *del)
 	struct sc_draft draft = {
 		.flags = del->flags,
 		.expires = expiry_after(txn, del),
-		.cas = del->new_cas,
+		.cas = del->invalidate ? del->new_cas : del->new_cas ?: sc_txn_cas(txn),
 		.state = del->invalidate ? SC_ITEM_STALE : 0,
 	};
 

@@ -84,6 +84,9 @@ static enum sc_status delta_locked(struct sc_txn *txn, struct sc_delta *delta)
 	}
 	if (!old)
 		return SC_MISS;
+	/* memcached names this fault before a wrong CAS, and any other bad number after it. */
+	if (!sc_item_value_len(old))
+		return SC_NOT_NUMERIC;
 	if (delta->compare && !sc_txn_cas_matches(txn, delta->cas))
 		return SC_EXISTS;
 	if (!parse_value(old, &number))

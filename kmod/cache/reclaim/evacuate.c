@@ -135,6 +135,7 @@ static bool evict_for_refuge(struct sc_evacuation *job)
 {
 	struct sc_room room;
 
+	sc_count(job->shard, slab_reassign_busy_nomem);
 	if (!sc_tail_make_room(job->shard, job->lru, job->terms->victims, &room))
 		return false;
 	if (room.evicted)
