@@ -11,7 +11,7 @@ RUNNER := PYTHONPATH=tools exec /usr/bin/python3 -B -m runner
 
 MAKEFLAGS += --no-print-directory
 .DEFAULT_GOAL := all
-.PHONY: all docs clean run shell test soak fuzz lint test-install install uninstall deb help
+.PHONY: all docs clean run shell test test-all test-rest soak fuzz lint test-install install uninstall deb help
 
 include scripts/build.mk scripts/install.mk scripts/lint.mk
 
@@ -32,18 +32,21 @@ clean:
 ##Try it in a throwaway guest  [PARAMS="memory_mb=256 ..."] [PORT=n] [KERNEL=name]
 ##  run           serve on 127.0.0.1:11211 until Ctrl-C
 ##  shell         the same, with a root prompt in the guest
-##                The kernels are 6.1 (the default), 6.12, oldest, rt, arm64 and debug.
+##                The kernels are stock (the default), later, newest, oldest, rt, arm64 and debug.
 run shell:
-	@$(NEED) build guest $(if $(filter debug,$(KERNEL)),test) $(filter arm64,$(KERNEL))
+	@$(NEED) build guest $(filter debug arm64,$(KERNEL))
 	@exec $(VM) $@ --params="$$PARAMS" $(PORT:%=--port=%) $(KERNEL:%=--kernel=%)
 
 ##
 ##Test  [SUITE="name ..."] [KERNEL=name|host] [ARGS=for the suite] [SEED=n]
-##  test          the linters, and the suites of selftests/suites.txt but those only run by name
+##  test          the linters, and the suites of selftests/suites.txt on the stock kernel
+##  test-all      also the other kernels and the test machinery; test-rest runs only those
 ##  soak, fuzz    the long forms of the stress tests and the fuzzers  [DURATION=seconds each]
-test soak fuzz:
-	@$(NEED) build guest arm64 test lint docs bench
-	@$(RUNNER) $(patsubst %,--long=%,$(filter-out test,$@)) $(DURATION:%=--duration=%) \
+test test-all test-rest soak fuzz:
+	@$(NEED) build guest test lint docs \
+		$(if $(filter-out test,$@)$(SUITE)$(KERNEL),debug arm64 bench)
+	@$(RUNNER) $(patsubst test-%,--part=%,$(filter test-%,$@)) \
+		$(patsubst %,--long=%,$(filter soak fuzz,$@)) $(DURATION:%=--duration=%) \
 		$(KERNEL:%=--kernel=%) $(SEED:%=--seed=%) --args="$$ARGS" $(SUITE)
 
 ##  lint          only the linters; lint-NAME runs one of them  [FILES=...]

@@ -111,7 +111,7 @@ static inline void sc_account_reclaimed_pages(unsigned long pages)
 #if SC_HAVE_KERNEL_SOCKET_TRACKER
 #define sc_sock_untrack(sk)	__netns_tracker_free(sock_net(sk), &(sk)->ns_tracker, false)
 #else
-#define sc_sock_untrack(sk)	do { } while (0)
+#define sc_sock_untrack(sk)	((void)(sk))
 #endif
 
 /* Make a kernel socket count as a user of its network namespace, as a process's socket does. */

@@ -12,12 +12,19 @@ KERNEL_SCRIPTS = $(shell $(VM) source)/scripts
 # Advice to use what exists only inside the kernel, or to avoid what the kernel's
 # own facilities replace.
 NOT_FOR_USER_SPACE := PREFER_DEFINED_ATTRIBUTE_MACRO,PREFER_FALLTHROUGH,PREFER_KERNEL_TYPES
-NOT_FOR_USER_SPACE := $(NOT_FOR_USER_SPACE),ARRAY_SIZE,SSCANF_TO_KSTRTO,STRLCPY,VOLATILE,NEW_TYPEDEFS
+NOT_FOR_USER_SPACE := $(NOT_FOR_USER_SPACE),ARRAY_SIZE,SSCANF_TO_KSTRTO,STRCPY,STRLCPY,VOLATILE
+NOT_FOR_USER_SPACE := $(NOT_FOR_USER_SPACE),NEW_TYPEDEFS
+
+# These stand in for the kernel's macros, or for another release's, whose arguments they keep.
+STAND_INS = $(filter selftests/native/shim/% selftests/native/driver/versions.h,$(C_FILES))
+NOT_FOR_STAND_INS := $(NOT_FOR_USER_SPACE),MACRO_ARG_UNUSED
 
 # These hold the tables of settings and counters, as macros that expand to lists of
-# rows or declarations. checkpatch takes every macro for an expression or a statement.
-TABLES := kmod/base/counters.h kmod/base/settings.h kmod/stats/stats.c kmod/params.c
-NOT_FOR_TABLES := COMPLEX_MACRO,TRAILING_SEMICOLON
+# rows or declarations, each from some of the columns. checkpatch takes every macro for an
+# expression or a statement.
+TABLES := kmod/base/counters.h kmod/base/settings.h kmod/base/settings.c kmod/stats/stats.c \
+	kmod/params.c
+NOT_FOR_TABLES := COMPLEX_MACRO,TRAILING_SEMICOLON,MACRO_ARG_UNUSED
 
 checkpatch = echo $(1) | xargs -r -n 4 -P $$(nproc) $(KERNEL_SCRIPTS)/checkpatch.pl $(2)
 
@@ -31,7 +38,9 @@ lint-checkpatch:
 	@status=0; \
 	$(call checkpatch,$(filter-out $(TABLES),$(KERNEL_C))) || status=1; \
 	$(call checkpatch,$(filter $(TABLES),$(KERNEL_C)),--ignore $(NOT_FOR_TABLES)) || status=1; \
-	$(call checkpatch,$(filter-out $(KERNEL_C),$(C_FILES)),--ignore $(NOT_FOR_USER_SPACE)) && \
+	$(call checkpatch,$(STAND_INS),--ignore $(NOT_FOR_STAND_INS)) || status=1; \
+	$(call checkpatch,$(filter-out $(KERNEL_C) $(STAND_INS),$(C_FILES)), \
+		--ignore $(NOT_FOR_USER_SPACE)) && \
 	exit $$status
 
 lint-includes:
@@ -45,9 +54,7 @@ lint-kernel-doc:
 
 # The compiler's extra warnings (W=1) are errors here too.
 lint-sparse:
-	@for kernel in stock later; do \
-		WERROR=1 $(VM) module --kernel $$kernel C=2 CF=-Wsparse-error || exit; \
-	done
+	@WERROR=1 $(VM) module $(KERNEL:%=--kernel=%) C=2 CF=-Wsparse-error
 
 lint-shellcheck:
 	@echo $(SCRIPTS) | xargs -r shellcheck

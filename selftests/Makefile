@@ -13,7 +13,7 @@ TOP := $(abspath ..)
 BUILD := $(abspath $(or $(BUILD),$(TOP)/build))
 OUTPUT := $(BUILD)/selftests
 
-# tools/testing/selftests of a kernel's source: the running kernel's, or else Debian's 6.1.
+# tools/testing/selftests of a kernel's source: the running kernel's, or else the stock one's.
 CACHE := $(or $(SEGCACHE_CACHE),$(HOME)/.cache/segcache)
 SOURCE_TREES := $(addprefix /lib/modules/$(shell uname -r)/,source build) \
 	$(dir $(wildcard $(CACHE)/source/.complete))

@@ -7,7 +7,7 @@ import time
 import unittest
 from pathlib import Path
 
-from lib import SEED, ktap
+from lib import KERNEL, SEED, ktap
 from lib.client import Client, storage_command
 from project.machine import START_SYSTEMD
 from vm import TOP, Guest
@@ -63,7 +63,7 @@ class Reboot(unittest.TestCase):
         ended = time.monotonic()
         self.assertEqual(set(stored), {b"STORED"})
 
-        for kernel in ("later", "stock"):
+        for kernel in (KERNEL, "stock"):
             self.shut_down(guest)
             self.assertTrue((disk / "items").exists())
             time.sleep(max(0, ended + BRIEF + SLACK - time.monotonic()))

@@ -30,12 +30,13 @@ def available_to_the_kernel():
 
 class Movable(CacheTest):
     def test_the_cache_leaves_the_kernel_a_reserve_and_gives_way(self):
-        self.start(memory_mb=560)
+        self.start(memory_mb=memory.meminfo()["MemTotal"] * 4 // 5 // MIB - 1)
+        offered = available_to_the_kernel()
         self.fill(kernel_mb("managed") - kernel_mb("nr_free_cma"), SIZE)
         full, reserve = held(), kernel_mb("managed") // 16
         ktap.comment(f"the cache has {full} MiB, and leaves {available_to_the_kernel()}; "
-                     f"the reserve is {reserve}")
-        self.assertGreater(full, 100)
+                     f"it was offered {offered}, and the reserve is {reserve}")
+        self.assertGreater(full, offered - 3 * reserve)
         self.assertGreater(available_to_the_kernel(), reserve)
         with pressure.touched(memory.meminfo()["MemAvailable"] + 32 * MIB):
             self.assertLess(held(), full - 16)

@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Every command of segcachectl, against the loaded module."""
 
+import contextlib
 import json
 import os
 import pty
@@ -442,7 +443,8 @@ class StartAndStop(unittest.TestCase):
                         "memory_mb=256 unix_socket=/run/voilà", 'memory_mb=256 listen=" ::1"',
                         "memory_mb=256 cpus=0-1", "memory_mb=256 cpus=2"]:
             self.modprobe_options(options)
-            subprocess.run(["insmod", START[2], options, "item_size_max=128m"], capture_output=True)
+            with contextlib.suppress(OSError):
+                module.load(options, item_size_max="128m")
             cli.run("start", "--dry-run", "-I", "128m", status=0 if module.is_loaded() else 2)
             cli.run("stop")
 

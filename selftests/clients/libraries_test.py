@@ -12,7 +12,7 @@ import memcache
 import pylibmc
 from django.core.cache.backends.memcached import PyLibMCCache, PyMemcacheCache
 
-from lib import PATIENCE, ktap
+from lib import KERNEL, PATIENCE, ktap
 from lib.cache import DAY
 from lib.client import Client
 from vm import Guest
@@ -24,7 +24,7 @@ MEMCACHED_TOOL = "/usr/share/memcached/scripts/memcached-tool"
 class Libraries(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
-        guest = cls.enterClassContext(Guest("later", cpus=1, ports=[11211]))
+        guest = cls.enterClassContext(Guest(KERNEL, cpus=1, ports=[11211]))
         guest.load(listen="0.0.0.0")
         cls.addClassCleanup(guest.unload)
         cls.port = guest.port()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pylibmc
 
-from lib import daemon, ktap, wait_until
+from lib import KERNEL, daemon, ktap, wait_until
 from lib.client import Client
 from vm import Guest
 
@@ -21,7 +21,7 @@ ITEMS = {f"user:{number}": b"%d" % number for number in range(600)}
 class ThreeMachines(unittest.TestCase):
     def setUp(self):
         self.guests = []
-        for kernel in ("stock", "later", "stock"):
+        for kernel in ("stock", KERNEL, "stock"):
             guest = self.enterContext(Guest(kernel, cpus=1, memory_mb=256, ports=[11211]))
             guest.load(listen="0.0.0.0")
             self.guests.append(guest)

@@ -2,6 +2,7 @@
 /* Neither an ordinary user nor a user namespace's root can read items or change anything. */
 #include <grp.h>
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 
 #include "ctl/fixture.h"
@@ -76,17 +77,24 @@ static void expect_only_figures(struct __test_metadata *_metadata)
 
 static void try_as(struct __test_metadata *_metadata, int (*become)(void))
 {
+	/* The child's verdict comes back whole, since its fields differ between kernels. */
+	struct __test_metadata *shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE,
+					      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	int status = -1;
 	pid_t child;
 
+	ASSERT_NE(MAP_FAILED, shared);
 	ASSERT_EQ(0, item_set(dev, "secret", "value"));
+	*shared = *_metadata;
 	child = fork();
 	if (!child) {
+		_metadata = shared;
 		EXPECT_EQ(0, become());
 		expect_only_figures(_metadata);
-		_exit(!_metadata->passed);
+		_exit(0);
 	}
 	waitpid(child, &status, 0);
+	*_metadata = *shared;
 	EXPECT_EQ(0, status);
 	EXPECT_TRUE(item_holds(dev, "secret", "value"));
 	EXPECT_EQ(8 * MIB, figure("limit_maxbytes"));

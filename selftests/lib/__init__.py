@@ -6,6 +6,9 @@ import time
 
 SEED = int(os.environ.get("SEGCACHE_SEED", "1"))
 
+# The name of the guest's kernel, also for a suite that boots its own guests.
+KERNEL = os.environ.get("SEGCACHE_KERNEL", "stock")
+
 # Seconds for which a suite's long form is to run; 0 asks for the quick form.
 DURATION = int(os.environ.get("SEGCACHE_DURATION", "0"))
 

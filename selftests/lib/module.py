@@ -48,9 +48,9 @@ class KernelLog:
         return "\n".join(self._lines)
 
 
-def load(**parameters):
+def load(*verbatim, **parameters):
     """Load the module. Raise OSError, with the kernel's errno, if it refuses."""
-    words = " ".join(f'{name}="{value}"' for name, value in parameters.items())
+    words = " ".join([*verbatim, *(f'{name}="{value}"' for name, value in parameters.items())])
     log = KernelLog()
     with open(os.environ["SEGCACHE_KO"], "rb") as file:
         flags = 0 if file.name.endswith(".ko") else _MODULE_INIT_COMPRESSED_FILE

@@ -13,7 +13,7 @@ from unittest import mock
 
 from lib import PATIENCE, ktap
 from runner import suites
-from runner.__main__ import Session
+from runner.__main__ import Session, _arguments, _choose
 from runner.ktap import Verdict, judge
 from runner.worker import FIND_LEAKS, Settings, Worker
 from vm import Guest, VmError, console, kernels
@@ -104,7 +104,8 @@ class Scheduling(unittest.TestCase):
             both.wait()
             return Verdict(1)
 
-        chosen = [suite for suite in suites.load() if suite.name in ("slow", "harness")]
+        chosen = [suite for suite in suites.load()
+                  if str(suite) in ("slow [stock]", "harness [host]")]
         with mock.patch.object(Worker, "run", run), mock.patch.object(Session, "_report"), \
                 contextlib.redirect_stdout(io.StringIO()):
             self.assertTrue(Session(chosen, Settings(1, None, []), verbose=False).run(1))
@@ -127,13 +128,36 @@ class Scheduling(unittest.TestCase):
         self.assertCountEqual(ended, [batch[-1] for batch in ran.values()])
         self.assertCountEqual(
             [{(suite.machine(), suite.idle) for suite in batch} for batch in ran.values()
-             if batch[0].place != suites.HOST],
+             if not batch[0].outside],
             [{kind} for kind in {(suite.machine(), suite.idle) for suite in chosen
-                                 if suite.place != suites.HOST}])
+                                 if not suite.outside}])
 
     def test_a_kernel_that_does_not_build_fails_its_suites(self):
         self.assertEqual(self.run_session(mock.Mock(side_effect=VmError("as this test intends"))),
                          (False, ["harness"]))
+
+
+class Choosing(unittest.TestCase):
+    def choose(self, *words, folder=str):
+        with mock.patch.object(sys, "argv", ["runner", *words]), \
+                mock.patch.object(kernels, "folder", folder):
+            return _choose(_arguments())
+
+    def test_the_quick_part_and_the_rest_make_the_whole(self):
+        quick, whole = self.choose(), self.choose("--part=all")
+        self.assertEqual(set().union(*(suite.kernels() for suite in quick)), {"stock"})
+        self.assertCountEqual(quick + self.choose("--part=rest"), whole)
+        self.assertCountEqual(whole, [suite for suite in suites.load() if suite.only != "by-name"])
+
+    def test_what_runs_on_the_later_kernel_runs_on_the_newest(self):
+        later, newest = ({suite.name for suite in suites.load() if suite.place == place}
+                         for place in ("later", "newest"))
+        # The newest kernel's build refuses Debian's sparse.
+        self.assertEqual(later - newest, {"sparse"})
+
+    def test_a_kernel_with_two_roles_runs_a_suite_once(self):
+        chosen = self.choose("text", folder=lambda name: name.replace("later", "stock"))
+        self.assertEqual([suite.place for suite in chosen], ["stock", "newest"])
 
 
 class EmulatorFaults(unittest.TestCase):
@@ -151,7 +175,7 @@ class EmulatorFaults(unittest.TestCase):
                 mock.patch("runner.worker.say"), \
                 mock.patch.object(Worker, "_attempt", side_effect=attempt) as attempted:
             worker = Worker(Settings(1, None, []))
-            self.assertTrue(worker.run(mock.Mock(place=place), last=True).failures)
+            self.assertTrue(worker.run(mock.Mock(outside=place == "host"), last=True).failures)
         return attempted.call_count
 
     def test_a_stale_breakpoint_earns_two_more_runs(self):

@@ -9,11 +9,10 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from lib import DURATION, ktap
+from lib import DURATION, KERNEL, ktap
 from vm import BUILD, TOP, Guest, build, kernels
 
 INSTALLED = BUILD / "kselftest"
-KERNEL = "later"
 SAMPLE = {"ctl/privilege_test", "proto/binary_test.py"}
 WITH_LOAD = {"cache/serve_test.py"}
 TIMEOUT = 600 + DURATION

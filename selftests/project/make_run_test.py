@@ -8,7 +8,7 @@ import socket
 import subprocess
 import unittest
 
-from lib import PATIENCE, ktap, wait_until
+from lib import KERNEL, PATIENCE, ktap, wait_until
 from lib.client import Client
 
 CAPTURED = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -47,7 +47,7 @@ class MakeRun(unittest.TestCase):
         self.assert_stops(make, port)
 
     def test_parameters_arrive_and_ctrl_c_stops_it(self):
-        make, port, _ = self.start("KERNEL=6.12", "PARAMS=memory_mb=8 port=11300")
+        make, port, _ = self.start(f"KERNEL={KERNEL}", "PARAMS=memory_mb=8 port=11300")
         with Client(port) as client:
             self.assertEqual(client.stats()["limit_maxbytes"], 8 << 20)
         os.killpg(make.pid, signal.SIGINT)

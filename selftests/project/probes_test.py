@@ -54,8 +54,8 @@ def answers(folder):
 class Debians(unittest.TestCase):
     def test_the_cloud_flavours_build_with_nothing_left_out(self):
         for kernel in ("stock-cloud", "later-cloud"):
-            self.assertRegex(run("modinfo", "-F", "vermagic", build.module(kernel)).decode(),
-                             rf"^{kernel.removesuffix('-cloud')}\.\S*-cloud-amd64 ")
+            vermagic = run("modinfo", "-F", "vermagic", build.module(kernel)).decode()
+            self.assertEqual(vermagic.split()[0], kernels.release(kernel))
             self.assertLessEqual({"TCP_IN_TASKLET", "OWN_FRAG_BY_FLAG", "GENL_MCAST_CAP_NET_ADMIN"},
                                  answers(BUILD / kernel))
 

@@ -12,9 +12,6 @@ import released
 from lib import ktap
 from vm import TOP
 
-COMPILERS = [["gcc"], ["gcc", "-m32", "-idirafter", "/usr/include/x86_64-linux-gnu"],
-             ["aarch64-linux-gnu-gcc"]]
-
 # These count the others, and so they grow.
 COUNTS = r"__SEGCACHE_\w+|SEGCACHE_CMD_MAX|SEGCACHE_A_LAST|SEGCACHE_ABI_VERSION"
 
@@ -54,14 +51,22 @@ def observe(folder):
     return [*(f"#include <{path.name}>" for path in headers), *(f"HOLDS({fact})" for fact in facts)]
 
 
-class Headers(unittest.TestCase):
-    def test_constants_and_layouts(self):
+class Layouts(unittest.TestCase):
+    def assert_kept(self, *compiler):
         source = (f"{PRELUDE}#define HOLDS(fact) _Static_assert(fact, #fact);\n"
                   + "\n".join(sorted(released.recorded("headers"))))
-        for compiler in COMPILERS:
-            done = compile_c(compiler, source, "-fsyntax-only")
-            self.assertEqual(done.returncode, 0, f"{compiler}: {done.stdout}")
+        done = compile_c(compiler, source, "-fsyntax-only")
+        self.assertEqual(done.returncode, 0, f"{compiler}: {done.stdout}")
 
+    def test_on_x86(self):
+        self.assert_kept("gcc")
+        self.assert_kept("gcc", "-m32", "-idirafter", "/usr/include/x86_64-linux-gnu")
+
+    def test_on_arm64(self):
+        self.assert_kept("aarch64-linux-gnu-gcc")
+
+
+class Names(unittest.TestCase):
     def test_an_array_sized_by_the_misleading_name_draws_a_warning(self):
         for name, warns in [("SEGCACHE_A_MAX", True), ("SEGCACHE_A_LAST", False),
                             ("SEGCACHE_A_VALUE_MAX", False)]:

@@ -2,6 +2,7 @@
 """Measure segcache beside memcached; print the table, and write it with its JSON and chart."""
 
 import argparse
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
-from vm import BUILD, VmError, build
+from vm import BUILD, VmError, build, kernels, references
 from vm.host import say
 
 from . import chart, conditions, native, publish, results, rig, rows, table, traces
@@ -28,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--list", action="store_true", help="list the rows and their groups")
     add("--traces", nargs="*", type=Path, default=[], help="trace files, or directories of them")
     add("--params", default="", help="module parameters")
-    add("--kernel", default="stock")
+    add("--kernel", type=kernels.named, default=kernels.STOCK)
     add("--quick", action="store_true", help="fewer and shorter runs, for tuning")
     add("--runs", type=int, help=f"runs of each timed row ({FULL['runs']})")
     add("--seconds", type=float, help=f"length of a run ({FULL['seconds']})")
@@ -133,6 +134,8 @@ def main() -> int:
     earlier = results.load(arguments.output / "results.json") if arguments.update else []
     arguments.output.mkdir(parents=True, exist_ok=True)
 
+    references.memcached()
+    os.environ["PATH"] = f"{references.MEMCACHED_FOLDER}:{os.environ['PATH']}"
     if any(row.stage.cpus for row in chosen):
         build.tools("bench", "gate", "python")
         build.module(arguments.kernel)

@@ -39,7 +39,8 @@ def _subject(plan: Plan) -> str:
     if commit := publish.commit():
         version += f" ({commit})"
     return (f"{time.strftime('%Y-%m-%d %H:%M UTC', time.gmtime())}; "
-            f"segcache {version} with {' '.join(plan.parameters) or 'default parameters'}")
+            f"segcache {version} with {' '.join(plan.parameters) or 'default parameters'}; "
+            f"{_output('memcached', '--version')}")
 
 
 def _machine() -> str:
@@ -54,7 +55,6 @@ def describe_native(host: Host) -> str:
 
 def describe(plan: Plan, accel: str = "") -> str:
     modules = kernels.get(plan.kernel).modules
-    return (f"{_subject(plan)}; {_output('memcached', '--version')}; "
-            f"Linux {modules.name if modules else plan.kernel} in QEMU with "
+    return (f"{_subject(plan)}; Linux {modules.name if modules else plan.kernel} in QEMU with "
             f"{accelerator_name(accel)}, {_machine()}; {plan.runs} runs of {plan.seconds:g} s "
             f"where timed{'; quick mode' if plan.quick else ''}.")

@@ -46,7 +46,8 @@ def release(commit: str = RELEASE) -> Tree:
     top = BUILD / f"release-{commit}"
     if not (top / ".complete").exists():
         try:
-            archive = run("git", "archive", commit, "VERSION", "kmod", NATIVE / "shim", cwd=TOP)
+            archive = run("git", "archive", commit, "VERSION", "kmod", "uapi", NATIVE / "shim",
+                          cwd=TOP)
         except (VmError, FileNotFoundError):
             raise NotMeasured(f"git's history here lacks the release, {commit}") from None
         top.mkdir(parents=True, exist_ok=True)

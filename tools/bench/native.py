@@ -75,7 +75,8 @@ class Host:
             for process in processes:
                 if host:
                     process.ask("host", *host)
-                process.configure({name: value or 1 for name, value in given.items()} | settings)
+                process.configure({**{name: value or 1 for name, value in given.items()},
+                                   **settings})
             yield processes
 
     @staticmethod

@@ -11,9 +11,12 @@ import signal
 import sys
 import threading
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 from vm import VmError, accelerator, kernels, references
 from vm.host import JOBS, say
+from vm.roles import ROLES
 
 from . import suites
 from .ktap import Verdict
@@ -28,7 +31,7 @@ def _batches(chosen: list[Suite]) -> list[list[Suite]]:
     """Group the suites that share a guest, the slow first, so that all workers end together."""
     groups: dict[object, list[Suite]] = {}
     for suite in chosen:
-        shared = suite if suite.place == suites.HOST else (suite.machine(), suite.idle)
+        shared = suite if suite.outside else (suite.machine(), suite.idle)
         groups.setdefault(shared, []).append(suite)
     return sorted(groups.values(),
                   key=lambda batch: (batch[0].idle, -sum(suite.timeout for suite in batch)))
@@ -118,14 +121,27 @@ class Session:
             print("\n".join(lines), flush=True)
 
 
+def _without_repeats(chosen: list[Suite]) -> list[Suite]:
+    """Where one kernel plays two roles, run a suite in the first only."""
+    first: dict[object, Suite] = {}
+    for suite in chosen:
+        place = kernels.folder(suite.place) if suite.place in ROLES else suite.place
+        first.setdefault((suite.name, place, suite.shards), suite)
+    return list(first.values())
+
+
 def _choose(args: argparse.Namespace) -> list[Suite]:
     listed = suites.load()
     names = sorted({suite.name for suite in listed})
     if unknown := sorted(set(args.suite) - set(names)):
         raise VmError(f"no suite is called {unknown[0]}; there are: {' '.join(names)}")
     chosen = [suite for suite in listed
-              if (suite.name in args.suite if args.suite else not suite.only_by_name)
+              if (suite.name in args.suite if args.suite else suite.only != "by-name")
               and args.kernel in (None, suite.place) and args.long in (None, suite.long)]
+    if not (args.part or args.suite or args.kernel or args.long):
+        chosen = [suite for suite in chosen if suite.is_quick()]
+    chosen = [suite for suite in _without_repeats(chosen)
+              if args.part != "rest" or not suite.is_quick()]
     if not chosen:
         raise VmError("no suite fits that choice")
     if args.shards is None:
@@ -136,17 +152,33 @@ def _choose(args: argparse.Namespace) -> list[Suite]:
 def _build_for_guests(chosen: list[Suite]) -> None:
     """Build before any guest boots, since a guest remembers which files it did not find."""
     builds = {(suite.name, kernels.architecture(suite.place)): suite
-              for suite in chosen if suite.place != suites.HOST}
+              for suite in chosen if not suite.outside}
     for suite in builds.values():
         # The suite's own run builds again, and reports a failure as its own.
         with contextlib.suppress(VmError):
             suite.build()
 
 
+def _place(word: str) -> str:
+    return word if word == suites.HOST else kernels.named(word)
+
+
+def _fetch(chosen: list[Suite]) -> None:
+    """Fetch first, so that this and the trial of KVM do not use up a suite's time."""
+    names = {kernels.STOCK, *_kernels(chosen)} - {kernels.DEBUG}
+    with ThreadPoolExecutor(JOBS) as pool:
+        jobs: list[Future[Any]] = [pool.submit(kernels.source), pool.submit(references.memcached),
+                                   *(pool.submit(kernels.get, name) for name in sorted(names))]
+        for job in jobs:
+            job.result()
+    accelerator()
+
+
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="runner", description=__doc__)
-    parser.add_argument("suite", nargs="*", help="all, if none is named")
-    parser.add_argument("--kernel", choices=suites.PLACES)
+    parser.add_argument("suite", nargs="*", help="if nothing is chosen, those of `make test`")
+    parser.add_argument("--part", choices=["all", "rest"], help="with or without those")
+    parser.add_argument("--kernel", type=_place, help=", ".join(suites.PLACES))
     parser.add_argument("--long", choices=["soak", "fuzz"], help="run these long forms")
     parser.add_argument("--duration", type=int, default=600, metavar="SECONDS",
                         help="of each long form")
@@ -156,9 +188,7 @@ def _arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def main() -> int:
-    args = _arguments()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+def _run(args: argparse.Namespace) -> bool:
     if args.seed is None:
         args.seed = random.randrange(1, 2**31) if args.long else 1
     if args.long:
@@ -167,17 +197,16 @@ def main() -> int:
         # As the linter builds it, so that the module is compiled only once.
         os.environ["WERROR"] = "1"
     settings = Settings(args.seed, args.duration if args.long else None, shlex.split(args.args))
+    chosen = _choose(args)
+    _fetch(chosen)
+    _build_for_guests(chosen)
+    return Session(chosen, settings, verbose=len(chosen) == 1).run(min(JOBS, MAX_WORKERS))
+
+
+def main() -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        chosen = _choose(args)
-        # Now, so that fetching and the trial of KVM do not use up a suite's time.
-        for name in kernels.ROLES:
-            if any(name in suite.kernels() for suite in chosen):
-                kernels.get(name)
-        accelerator()
-        references.memcached()
-        _build_for_guests(chosen)
-        session = Session(chosen, settings, verbose=len(chosen) == 1)
-        return 0 if session.run(min(JOBS, MAX_WORKERS)) else 1
+        return 0 if _run(_arguments()) else 1
     except VmError as error:
         say(f"runner: {error}")
         return 1

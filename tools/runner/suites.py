@@ -9,12 +9,13 @@ from vm import TOP, VmError, build, kernels, references
 
 HOST = "host"
 PLACES = [*kernels.BOOTABLE, HOST]
+THREE = "stock,later,newest"
 SOURCES = TOP / "selftests"
 LIST = SOURCES / "suites.txt"
 
 _DEFAULTS = {"cpus": "2", "memory": "1024", "nodes": "1", "timeout": "300", "needs": "", "args": "",
              "shards": "0", "long": "", "module": "plain", "only": "", "kselftest": "",
-             "idle": "", "parallel": "yes", "boot": "", "clients": ""}
+             "idle": "", "parallel": "yes", "boot": "", "clients": "", "outside": ""}
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Suite:
     name: str
     place: str
     program: str
+    outside: bool
     cpus: int
     memory_mb: int
     nodes: int
@@ -35,12 +37,16 @@ class Suite:
     shards: int
     long: str
     kunit: bool
-    only_by_name: bool
+    only: str
     idle: bool
     newer_clients: bool
 
     def __str__(self) -> str:
         return f"{self.name} [{self.place}]"
+
+    def is_quick(self) -> bool:
+        """Tell whether it is part of `make test`."""
+        return self.place in (kernels.STOCK, HOST) and not self.only
 
     def machine(self) -> tuple[object, ...]:
         """Suites with the same machine can share a guest."""
@@ -53,6 +59,8 @@ class Suite:
 
     def environment(self) -> dict[str, str]:
         variables = {"SEGCACHE_SHARDS": str(self.shards)}
+        if self.place != HOST:
+            variables["SEGCACHE_KERNEL"] = self.place
         if self.newer_clients:
             variables["PYTHONPATH"] = (f"{references.python_clients()}:"
                                        f"{build.environment(self.place)['PYTHONPATH']}")
@@ -79,16 +87,18 @@ class Suite:
 
 def _parse(words: list[str]) -> list[Suite]:
     name, places, program, *rest = words
+    places = places.replace("three", THREE)
     options = _DEFAULTS | dict(word.partition("=")[::2] for word in rest)
     unknown = (options.keys() - _DEFAULTS.keys()) | (set(places.split(",")) - set(PLACES))
     if unknown:
         raise ValueError(f"unknown: {', '.join(sorted(unknown))}")
     return [Suite(name, place, program, cpus=int(options["cpus"]),
+                  outside=place == HOST or options["outside"] == "yes",
                   memory_mb=int(options["memory"]), nodes=int(options["nodes"]),
                   timeout=int(options["timeout"]), shards=int(options["shards"]),
                   needs=tuple(options["needs"].replace(",", " ").split()),
                   arguments=tuple(options["args"].split()), long=options["long"],
-                  kunit=options["module"] == "kunit", only_by_name=options["only"] == "by-name",
+                  kunit=options["module"] == "kunit", only=options["only"],
                   idle=options["idle"] == "yes", boot=options["boot"],
                   newer_clients=options["clients"] == "newer",
                   parallel=options["parallel"] == "yes" or place == kernels.DEBUG)

@@ -13,7 +13,7 @@ from vm import BUILD, TOP, Guest, VmError, build, console, kernels
 from vm.host import child_environment, say
 
 from . import ktap
-from .suites import HOST, Suite
+from .suites import Suite
 
 # Red zones and poison, for the caches that the module allocates from.
 STOCK_CHECKS = "slub_debug=FZP,kmalloc-*,segcache*,sc_*"
@@ -65,7 +65,7 @@ class Worker:
             if not verdict.failures or not self._emulator_failed(suite):
                 break
             log = log_path(suite)
-            evidence = log if suite.place == HOST else log.with_suffix(".dmesg")
+            evidence = log if suite.outside else log.with_suffix(".dmesg")
             kept = evidence.rename(f"{evidence}.{repeat}")
             say(f"{suite}: QEMU ran a breakpoint that the kernel had removed ({kept}); "
                 "running it again")
@@ -81,7 +81,7 @@ class Worker:
         """Only if nothing had gone wrong before. A host suite prints its guests' last words."""
         log = log_path(suite)
         output = log.read_text(errors="replace")
-        if suite.place == HOST:
+        if suite.outside:
             return console.emulator_failed(output.partition("\nnot ok ")[0])
         kernel_log = log.with_suffix(".dmesg")
         return ("not ok" not in output and kernel_log.exists()
@@ -94,9 +94,9 @@ class Worker:
         log.with_suffix(".dmesg").unlink(missing_ok=True)
         try:
             suite.build()
-            for kernel in suite.kernels() - {suite.place}:
+            for kernel in suite.kernels() if suite.outside else ():
                 build.module(kernel)
-            verdict = self._on_host(suite) if suite.place == HOST else self._in_guest(suite, last)
+            verdict = self._on_host(suite) if suite.outside else self._in_guest(suite, last)
         except VmError as error:
             verdict = ktap.judge(log.read_text(errors="replace"), None)
             verdict.failures.append(str(error))

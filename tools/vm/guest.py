@@ -7,6 +7,7 @@ import os
 import shlex
 import shutil
 import socket
+import stat
 import subprocess
 import tempfile
 import threading
@@ -17,7 +18,7 @@ from typing import Self
 
 from . import build, console, kernels, kvm, qemu
 from .architectures import NATIVE
-from .host import TOP, BootError, VmError
+from .host import BUILD, TOP, BootError, VmError
 
 BOOT_TIMEOUT = 300.0
 COMMAND_TIMEOUT = 300.0
@@ -140,6 +141,7 @@ class Guest:
                                 f"no sign of life in {timeout:.0f} s\n{self.last_words()}")
             if not self.alive():
                 raise BootError(f"kernel {self.kernel} did not boot:\n{self.last_words()}")
+            self._open_the_way()
         except BaseException:
             self.close()
             raise
@@ -225,6 +227,13 @@ class Guest:
         report = console.trouble(log) or "\n".join(log.splitlines()[-30:])
         return (self._directory / "qemu").read_text() + report
 
+    def _open_the_way(self) -> None:
+        """Let the guest's other users reach our programs in a private home directory."""
+        closed = {str(folder) for folder in (*TOP.parents, *BUILD.parents)
+                  if folder.exists() and not folder.stat().st_mode & stat.S_IXOTH}
+        if closed:
+            self.run(shlex.join(["chmod", "o+x", *closed]))
+
     def _listen(self) -> None:
         """Take the agent's messages until QEMU is gone."""
         with contextlib.suppress(OSError), self._agent.makefile() as messages:
@@ -258,6 +267,6 @@ def _claim_ports(wanted: Mapping[int, int]) -> dict[int, int]:
                 probe = held.enter_context(socket.create_server(("127.0.0.1", host_port)))
             except OSError as error:
                 raise VmError(f"cannot listen on 127.0.0.1:{host_port}: "
-                              f"{os.strerror(error.errno)}") from None
+                              f"{os.strerror(error.errno or 0)}") from None
             chosen[guest_port] = probe.getsockname()[1]
     return chosen

@@ -39,16 +39,17 @@ def architecture(name: str) -> Architecture:
     return ROLES[name].architecture if name in ROLES else NATIVE
 
 
-def release(name: str) -> str:
-    """Return the release that plays the role `name`. Two roles may have the same."""
+def folder(name: str) -> str:
+    """Return the cache's name for the kernel in the role `name`. Two roles may have the same."""
     def choose(directory: Path) -> None:
-        (directory / "kernel").symlink_to(f"../{_folder(name, roles.choose(name))}")
+        (directory / "kernel").symlink_to(
+            f"../linux-{architecture(name).name}_{roles.choose(name)}")
 
-    return (cached(f"role-{name}", choose) / "kernel").readlink().name.partition("_")[2]
+    return (cached(f"role-{name}", choose) / "kernel").readlink().name
 
 
-def _folder(name: str, release: str) -> str:
-    return f"linux-{architecture(name).name}_{release}"
+def release(name: str) -> str:
+    return folder(name).partition("_")[2]
 
 
 def named(word: str) -> str:
@@ -67,7 +68,7 @@ def get(name: str) -> Kernel:
     if name == DEBUG:
         return _debug()
     chosen = release(name)
-    root = cached(_folder(name, chosen), lambda directory: _unpack(name, chosen, directory))
+    root = cached(folder(name), lambda directory: _unpack(name, chosen, directory))
     toolchain = root / "usr/bin"
     return Kernel(root / "vmlinux", root / "headers", root / "lib/modules" / chosen,
                   architecture(name), toolchain if any(toolchain.glob("*gcc*")) else None)

@@ -4,7 +4,7 @@
 from pathlib import Path
 
 from . import debian
-from .host import CACHE, cached, run, say
+from .host import CACHE, VmError, cached, run, say
 
 MEMCACHED_VERSION = "1.6.45"
 
@@ -14,7 +14,11 @@ MEMCACHED_FOLDER = CACHE / f"memcached-{MEMCACHED_VERSION}" / "path"
 
 def memcached() -> str:
     """Fill MEMCACHED_FOLDER, and return the version that a PATH which has it will find."""
-    cached(MEMCACHED_FOLDER.parent.name, _unpack_memcached)
+    try:
+        cached(MEMCACHED_FOLDER.parent.name, _unpack_memcached)
+    except VmError as error:
+        # A mirror need not carry Debian's other suites. The next run tries again.
+        say(str(error))
     program = MEMCACHED_FOLDER / "memcached"
     version = run(program if program.exists() else program.name, "--version").decode().split()[-1]
     if version != MEMCACHED_VERSION:
@@ -24,7 +28,7 @@ def memcached() -> str:
 
 def _unpack_memcached(root: Path) -> None:
     MEMCACHED_FOLDER.mkdir()
-    for suite in ("testing", "unstable", "stable"):
+    for suite in ("testing", "stable", "unstable"):
         archive = debian.archive(suites=(suite,))
         if archive.version("memcached").startswith(f"{MEMCACHED_VERSION}-"):
             archive.unpack(["memcached"], root, follow=debian.LIBRARIES)

@@ -16,7 +16,8 @@ _VERSION = r"\d+\.\d+(?:\.\d+)?(?:-\d+|\+[\w+]+)"
 
 
 def _numbers(release: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", release)))
+    """Return those of its version. A flavour such as amd64 has digits too."""
+    return tuple(map(int, re.findall(r"\d+", re.split("-[a-z]", release)[0])))
 
 
 def series(release: str) -> str:

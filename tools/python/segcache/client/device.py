@@ -93,7 +93,8 @@ class Client(Subscripts):
 
     def gets(self, key: Key, default: Any = None, cas_default: Any = None) -> tuple[Any, Any]:
         """Return the value and a token for cas(), or the two defaults."""
-        return self._fetch([key], True).get(key, (default, cas_default))
+        found: dict[Key, tuple[Any, Any]] = self._fetch([key], True)
+        return found.get(key, (default, cas_default))
 
     def gat(self, key: Key, expire: int = 0, default: Any = None) -> Any:
         """get(), and set the item's expiry."""
@@ -102,6 +103,7 @@ class Client(Subscripts):
     def gats(self, key: Key, expire: int = 0, default: Any = None,
              cas_default: Any = None) -> tuple[Any, Any]:
         """gets(), and set the item's expiry."""
+        found: dict[Key, tuple[Any, Any]]
         found = self._fetch([key], True, arguments.signed("expire", expire))
         return found.get(key, (default, cas_default))
 
