@@ -341,6 +341,10 @@ static int check_gate(const struct sc_settings *settings, struct sc_error *error
 		return sc_refuse(error, -ERANGE, "auth_file and sasl exclude each other");
 	if (settings->ssl_enabled && !*settings->ssl_chain_cert)
 		return sc_refuse(error, -ERANGE, "ssl_enabled needs ssl_chain_cert");
+	if (!settings->ssl_enabled && (*settings->ssl_chain_cert || *settings->ssl_key ||
+				       *settings->ssl_ca_cert || settings->ssl_verify_mode))
+		return sc_refuse(error, -ERANGE,
+				 "the settings for certificates need ssl_enabled, or there is no TLS");
 	return 0;
 }
 

@@ -344,7 +344,8 @@ class Protection(FileCase):
         for old in "ssl_min_version=0", "ssl_min_version=1":
             self.assertEqual(parameters(*self.TLS, "-o", old)["ssl_min_version"], "2")
             self.assertIn("raised to 2", notes(*self.TLS, "-o", old))
-        self.assertIn("-o ssl_key is ignored: without -Z", notes("-o", "ssl_key=/k"))
+        for option in "ssl_chain_cert=/c", "ssl_key=/k", "ssl_ca_cert=/a", "ssl_verify_mode=2":
+            self.assertIn("needs -Z", cli.error(*DRY_RUN, "-o", option))
         self.assertIn("-s has no TLS", notes(*self.TLS, "-s", "/run/s"))
         self.assertNotIn("ignored", notes("-S", "-u", "nobody"))
 
@@ -414,13 +415,16 @@ class Protection(FileCase):
         file = self.saved(b'USER=nobody\nOPTIONS="-S -p 7"\nexport SASL_CONF_PATH=/etc/x\n')
         self.assertRegex(notes(*file), "gate: --check .*port=7 .*sasl=1 .*gate_user=nobody "
                                        "SASL_CONF_PATH=/etc/x\n")
-        self.assertNotIn("gate:", notes("-o", "ssl_key=/k"))
+        self.assertNotIn("gate:", notes())
 
-    def test_a_password_file_for_sasl_reaches_the_gate_or_gets_a_note(self):
+    def test_a_password_file_for_sasl_reaches_the_gate_or_is_refused(self):
         self.gate.write_text('#!/bin/sh\necho "gate: $MEMCACHED_SASL_PWDB"\n')
         file = self.saved(b'OPTIONS="-l ::1"\nMEMCACHED_SASL_PWDB=/etc/x\n')
         self.assertEqual(notes(*file, "-S"), "gate: /etc/x\n")
-        self.assertIn("MEMCACHED_SASL_PWDB is ignored: without -S", notes(*file))
+        self.assertIn("MEMCACHED_SASL_PWDB needs -S", cli.error(*DRY_RUN, *file))
+
+    def test_a_second_file_is_refused(self):
+        self.assertIn("takes one file", cli.error(*DRY_RUN, *self.saved(b"-p 7\n") * 2))
 
     def test_its_refusal_ends_a_start_before_the_load(self):
         self.gate.write_text("#!/bin/sh\necho no such key >&2; exit 1\n")

@@ -128,5 +128,9 @@ ACTION(set_dry_run)
 
 ACTION(read_config)
 {
+	if (plan->config)
+		die("%s takes one file, not %s and %s: a host has one cache, so merge them", typed,
+		    plan->config, value);
+	plan->config = value;
 	flags_from_file(plan, value);
 }

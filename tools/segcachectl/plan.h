@@ -34,6 +34,7 @@ struct entry {
  * @user: that of -u, with its origin
  * @environment: the variables of a file that are for the gate
  * @udp_port: that of -U
+ * @config: the file of flags, or NULL
  * @module: the file to load, or NULL for the installed module
  * @dry_run: only judge and print the parameters
  * @settings: what the module would run with, once the parameters are judged
@@ -44,6 +45,7 @@ struct plan {
 	struct entry user;
 	struct entry *environment;
 	unsigned int udp_port;
+	const char *config;
 	const char *module;
 	bool dry_run;
 	struct sc_settings settings;

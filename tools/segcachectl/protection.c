@@ -55,7 +55,7 @@ static void plan_tls(const struct plan *plan)
 	for (const struct entry *entry = plan->parameters; entry; entry = entry->next) {
 		origin = entry->origin;
 		if (!plan->settings.ssl_enabled && starts_with(entry->name, "ssl_"))
-			note("%s is ignored: without -Z there is no TLS", entry->flag);
+			die("%s needs -Z, or clients would be served without TLS", entry->flag);
 	}
 	origin = tls ? tls->origin : NULL;
 	if (tls && !*plan->settings.ssl_chain_cert)
@@ -77,7 +77,7 @@ void check_protection(const struct plan *plan)
 {
 	if (!plan->settings.sasl &&
 	    (entry_find(plan->environment, PASSWORDS_VARIABLE) || getenv(PASSWORDS_VARIABLE)))
-		note(PASSWORDS_VARIABLE " is ignored: without -S there is no SASL");
+		die(PASSWORDS_VARIABLE " needs -S, or nobody would be asked for its passwords");
 	if (!needs_gate(&plan->settings))
 		return;
 	environment_set(plan->environment);
