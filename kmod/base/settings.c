@@ -227,6 +227,16 @@ struct sc_change sc_change_of_parameter(enum sc_setting_id id, const char *value
 	return change;
 }
 
+/* Whoever switches evictions off wants no item lost, not even to a host that is short. */
+static void follow_with_floor(struct sc_settings *settings, enum sc_setting_id changed)
+{
+	settings->floor_is_set |= changed == SC_SETTING_memory_floor_mb;
+	if (settings->floor_is_set)
+		return;
+	settings->memory_floor_mb = settings->evictions ? sc_default_settings.memory_floor_mb :
+							  settings->memory_mb;
+}
+
 int sc_settings_parse(struct sc_settings *settings, const struct sc_change *change,
 		      struct sc_error *error)
 {
@@ -246,6 +256,7 @@ int sc_settings_parse(struct sc_settings *settings, const struct sc_change *chan
 				 most);
 	}
 	*(int *)field_of(settings, change->id) = number;
+	follow_with_floor(settings, change->id);
 	return 0;
 }
 

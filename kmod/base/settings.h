@@ -133,6 +133,8 @@ enum sc_setting_id {
 struct sc_settings {
 	SC_NUMBER_SETTINGS(SC_NUMBER_FIELD)
 	SC_TEXT_SETTINGS(SC_TEXT_FIELD)
+	/* Until it is, memory_floor_mb follows evictions and memory_mb. */
+	bool floor_is_set;
 };
 
 #define SC_NUMBER_DEFAULT(name, type, live, initial, ...)	.name = initial,

@@ -14,6 +14,8 @@ static void publish(struct sc_cache *cache, const struct sc_settings *proposed,
 		if (changes->id == SC_SETTING_memory_mb && authority == SC_BY_ADMIN)
 			WRITE_ONCE(cache->memory_mb_ceiling, proposed->memory_mb);
 	}
+	sc_setting_copy(&cache->env->settings, proposed, SC_SETTING_memory_floor_mb);
+	cache->env->settings.floor_is_set = proposed->floor_is_set;
 }
 
 int sc_settings_apply(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,

@@ -134,6 +134,18 @@ class Pressure(CacheTest):
             module.set_parameter("memory_floor_mb", 0)
             wait_until(lambda: renew() or held() < 40, "the cache to shrink further")
 
+    def test_without_evictions_it_gives_nothing_until_a_floor_is_set(self):
+        self.start(memory_mb=48)
+        self.fill_up()
+        module.set_parameter("evictions", 0)
+        items = self.client.stats()["curr_items"]
+        with pressure.shortage() as renew:
+            for _ in range(3):
+                renew()
+            self.assertEqual(self.client.stats()["curr_items"], items)
+            module.set_parameter("memory_floor_mb", 8)
+            wait_until(lambda: renew() or held() < 40, "the cache to shrink")
+
     def test_it_grows_without_contiguous_memory(self):
         self.start(memory_mb=200)
         with costly_allocations() as found, pressure.fragmentation():

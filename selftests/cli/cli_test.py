@@ -448,6 +448,20 @@ class StartAndStop(unittest.TestCase):
             cli.run("start", "--dry-run", "-I", "128m", status=0 if module.is_loaded() else 2)
             cli.run("stop")
 
+    def test_M_and_k_keep_the_whole_limit_unless_a_floor_is_set(self):
+        def floor():
+            return cli.report("config")["memory_floor_mb"]
+
+        cli.run(*START, "-M", "-m", 32)
+        floors = [floor()]
+        for change in "memory_mb=48", "evictions=1", "memory_floor_mb=8", "evictions=0":
+            cli.run("config", change)
+            floors.append(floor())
+        self.assertEqual(floors, [32, 48, 8, 8, 8])
+        self.assertIn("memory_floor_mb=2048000", cli.text("start", "--dry-run", "-k"))
+        self.modprobe_options("memory_floor_mb=8")
+        self.assertNotIn("floor", cli.text("start", "--dry-run", "-k"))
+
     def test_an_address_keeps_its_port_beside_that_of_modprobe(self):
         self.modprobe_options("port=11300")
         cli.run(*START, "-l", "127.0.0.1:11211,127.0.0.2")

@@ -89,7 +89,7 @@ class Flags(unittest.TestCase):
                          'unix_socket="/usr/a port=1" port=0\n')
 
     def test_meaningless_flags_get_a_note(self):
-        for flags in "-d", "-u nobody", "-P /x", "-t 4", "-k", "-vv", "-U 0", "-o hashpower=20":
+        for flags in "-d", "-u nobody", "-P /x", "-t 4", "-L", "-vv", "-U 0", "-o hashpower=20":
             self.assertEqual(parameters(*flags.split()), {})
             self.assertRegex(notes(*flags.split()), flags[:2] + ".* is ignored")
 

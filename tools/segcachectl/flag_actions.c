@@ -116,6 +116,11 @@ ACTION(set_no_modern)
 	plan_set(plan, typed, "slab_automove", "0");
 }
 
+ACTION(lock_memory)
+{
+	plan->locks_memory = true;
+}
+
 ACTION(set_module)
 {
 	plan->module = value;

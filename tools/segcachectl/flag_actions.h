@@ -46,6 +46,7 @@ ACTION(add_addresses);
 ACTION(set_user);
 ACTION(check_key_format);
 ACTION(set_no_modern);
+ACTION(lock_memory);
 ACTION(set_module);
 ACTION(set_dry_run);
 ACTION(read_config);

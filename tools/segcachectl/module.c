@@ -290,6 +290,14 @@ static bool open_to_clients(const struct plan *plan, const struct passwd *owner)
 	return !err;
 }
 
+/* The highest floor, so that it is still the whole limit after that has been raised. */
+static void plan_floor(struct plan *plan)
+{
+	if (plan->locks_memory && !plan->settings.floor_is_set)
+		judge_parameter(plan, plan_set(plan, "-k", "memory_floor_mb",
+					       format("%d", SC_MEMORY_MB_MAX)));
+}
+
 int cmd_start(const struct args *args)
 {
 	const struct passwd *owner;
@@ -301,6 +309,7 @@ int cmd_start(const struct args *args)
 	flags_from_command_line(&plan, args->words);
 	module = find_module(plan.module);
 	judge_parameters(&plan, kmod_module_get_options(module));
+	plan_floor(&plan);
 	plan_protection(&plan);
 	plan_listeners(&plan);
 	judge_together(&plan);

@@ -34,6 +34,7 @@ struct entry {
  * @user: that of -u, with its origin
  * @environment: the variables of a file that are for the gate
  * @udp_port: that of -U
+ * @locks_memory: -k was given
  * @config: the file of flags, or NULL
  * @module: the file to load, or NULL for the installed module
  * @dry_run: only judge and print the parameters
@@ -45,6 +46,7 @@ struct plan {
 	struct entry user;
 	struct entry *environment;
 	unsigned int udp_port;
+	bool locks_memory;
 	const char *config;
 	const char *module;
 	bool dry_run;
