@@ -4,6 +4,7 @@
 
 import contextlib
 import random
+import re
 import socket
 import ssl
 import struct
@@ -156,6 +157,14 @@ class Settings(Case):
     def test_ssl_min_version(self):
         self.start(**self.tls, ssl_min_version=3)
         self.assert_turned_away(gate.context(self.authority, version=TLS_1_2))
+        self.assert_serves(self.client())
+
+    def test_the_authorities_complete_the_chain(self):
+        server = self.authority.issue("upper").issue("lower").issue("leaf", SERVER)
+        leaf, lower, upper = re.findall(rb"(?s)-----BEGIN.*?END.*?\n", server.chain.read_bytes())
+        authorities = self.write("authorities", upper + self.authority.chain.read_bytes() + lower)
+        self.start(ssl_enabled=1, ssl_chain_cert=self.write("alone", leaf), ssl_key=server.key,
+                   ssl_ca_cert=authorities)
         self.assert_serves(self.client())
 
     def test_a_chain_with_an_intermediate_and_the_key_in_the_same_file(self):

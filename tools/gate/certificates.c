@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <gnutls/x509.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "certificates.h"
@@ -62,19 +63,62 @@ static bool can_sign(gnutls_x509_crt_t certificate, const char *path)
 	return true;
 }
 
-static bool add_identity(gnutls_certificate_credentials_t credentials, const struct files *files)
+static bool is_root(gnutls_x509_crt_t certificate)
 {
-	const struct file *file = &files->of[FILE_CHAIN];
-	struct pem_certificates chain;
-	bool ok = pem_read_certificates(&chain, file) &&
-		  set_chain_and_key(credentials, chain.of, chain.count, files) &&
-		  can_sign(chain.of[0], file->path);
+	return gnutls_x509_crt_check_issuer(certificate, certificate);
+}
 
-	/* It is for clients to refuse it, as with memcached. */
-	if (ok && gnutls_x509_crt_get_expiration_time(chain.of[0]) < time(NULL))
-		note("the certificate in %s has expired", file->path);
-	pem_release(&chain);
+static bool is_among(gnutls_x509_crt_t certificate, gnutls_x509_crt_t *chain, unsigned int length)
+{
+	while (length--)
+		if (gnutls_x509_crt_equals(certificate, chain[length]))
+			return true;
+	return false;
+}
+
+/* The intermediate that @chain lacks next, or NULL. Of a renewed one, that which lasts longest. */
+static gnutls_x509_crt_t next_link(gnutls_x509_crt_t *chain, unsigned int length,
+				   const struct pem_certificates *authorities)
+{
+	gnutls_x509_crt_t best = NULL;
+
+	for (unsigned int i = 0; i < authorities->count; i++) {
+		gnutls_x509_crt_t issuer = authorities->of[i];
+
+		if (gnutls_x509_crt_check_issuer(chain[length - 1], issuer) && !is_root(issuer) &&
+		    !is_among(issuer, chain, length) &&
+		    (!best || gnutls_x509_crt_get_expiration_time(issuer) >
+			      gnutls_x509_crt_get_expiration_time(best)))
+			best = issuer;
+	}
+	return best;
+}
+
+/* As in memcached, the file of authorities supplies the intermediates that a client needs. */
+static bool set_whole_chain(gnutls_certificate_credentials_t credentials,
+			    const struct pem_certificates *own,
+			    const struct pem_certificates *authorities, const struct files *files)
+{
+	gnutls_x509_crt_t *chain = calloc(own->count + authorities->count + 1, sizeof(*chain));
+	unsigned int length = own->count;
+	bool ok;
+
+	if (!chain)
+		return fail("out of memory");
+	memcpy(chain, own->of, length * sizeof(*chain));
+	while ((chain[length] = next_link(chain, length, authorities)))
+		length++;
+	ok = set_chain_and_key(credentials, chain, length, files);
+	free(chain);
 	return ok;
+}
+
+static bool is_fit(gnutls_x509_crt_t certificate, const char *path)
+{
+	/* It is for clients to refuse it, as with memcached. */
+	if (gnutls_x509_crt_get_expiration_time(certificate) < time(NULL))
+		note("the certificate in %s has expired", path);
+	return can_sign(certificate, path);
 }
 
 /*
@@ -89,7 +133,7 @@ static bool can_leave_out(const struct pem_certificates *authorities, unsigned i
 		if (authorities->for_clients[i] &&
 		    gnutls_x509_crt_check_issuer(authorities->of[i], unwanted))
 			return false;
-	return gnutls_x509_crt_check_issuer(unwanted, unwanted);
+	return is_root(unwanted);
 }
 
 static bool add_trusted(gnutls_certificate_credentials_t credentials,
@@ -111,17 +155,21 @@ static bool add_trusted(gnutls_certificate_credentials_t credentials,
 			       "'openssl x509' prints one without its trust settings");
 }
 
-static bool add_authorities(gnutls_certificate_credentials_t credentials, const struct file *file,
-			    enum verify_mode mode)
+static bool add_files(gnutls_certificate_credentials_t credentials, const struct files *files,
+		      enum verify_mode mode)
 {
-	struct pem_certificates authorities;
+	const struct file *trusted = &files->of[FILE_AUTHORITIES];
+	struct pem_certificates own, authorities = {};
 	bool ok;
 
-	if (!file->path)
-		return true;
-	ok = pem_read_certificates(&authorities, file) &&
-	     (mode == VERIFY_NONE || add_trusted(credentials, &authorities, file->path));
+	ok = pem_read_certificates(&own, &files->of[FILE_CHAIN]) &&
+	     is_fit(own.of[0], files->of[FILE_CHAIN].path) &&
+	     (!trusted->path || pem_read_certificates(&authorities, trusted)) &&
+	     set_whole_chain(credentials, &own, &authorities, files) &&
+	     (!trusted->path || mode == VERIFY_NONE ||
+	      add_trusted(credentials, &authorities, trusted->path));
 	pem_release(&authorities);
+	pem_release(&own);
 	return ok;
 }
 
@@ -135,8 +183,7 @@ struct certificates *certificates_parse(const struct files *files, enum verify_m
 		return NULL;
 	}
 	certificates_hold(certificates);
-	if (add_identity(certificates->credentials, files) &&
-	    add_authorities(certificates->credentials, &files->of[FILE_AUTHORITIES], mode))
+	if (add_files(certificates->credentials, files, mode))
 		return certificates;
 	certificates_release(certificates);
 	return NULL;
