@@ -312,7 +312,18 @@ class Crowds(gate.Case):
         # More than these if the machine is so slow that some have run out of time.
         self.assertGreaterEqual(figure("rejected_connections"), 10)
 
-    def test_sasl_can_ask_authdaemond_while_the_lobby_is_full(self):
+    def test_the_room_follows_max_conns(self):
+        self.allow_many_sockets()
+        self.start(auth_file=self.passwords, backlog=2 * LOBBY)
+        module.set_parameter("max_conns", 2 * LOBBY)
+        first = self.enterContext(Client())
+        for _ in range(LOBBY + 99):
+            self.enterContext(socket.socket()).connect(gate.ADDRESS)
+        self.log_in(self.enterContext(Client()))
+        self.log_in(first)
+        self.assertEqual(figure("rejected_connections"), 0)
+
+    def test_sasl_can_ask_authdaemond_beside_more_clients_than_select_takes(self):
         path = self.directory / "authdaemond"
         backend = self.enterContext(socket.create_server(str(path), family=socket.AF_UNIX))
         backend.settimeout(PATIENCE)
@@ -320,10 +331,9 @@ class Crowds(gate.Case):
         self.write("memcached.conf",
                    f"mech_list: plain\npwcheck_method: authdaemond\nauthdaemond_path: {path}\n")
         self.allow_many_sockets()
-        self.enterContext(module.loaded(sasl=1, backlog=2 * LOBBY))
+        self.enterContext(module.loaded(sasl=1, backlog=2 * LOBBY, max_conns=2 * LOBBY))
         self.enterContext(Gate(env=os.environ | {"SASL_CONF_PATH": str(self.directory)}))
-        # No more than could fit, since one that is displaced leaves a low descriptor free.
-        for _ in range(LOBBY - 1):
+        for _ in range(LOBBY + 99):
             self.enterContext(socket.socket()).connect(gate.ADDRESS)
         client = self.enterContext(Client())
         client.send(binary.request(Op.SASL_AUTH, b"PLAIN", b"\0alice\0secret"))
@@ -331,6 +341,7 @@ class Crowds(gate.Case):
             self.assertIn(b"alice", asked.recv(1000))
             asked.sendall(b"FAIL\n")
         self.assertEqual(binary.read_response(client).status, binary.Status.NOT_ALLOWED)
+        self.assertEqual(figure("rejected_connections"), 0)
 
     def test_without_descriptors_it_makes_room_or_sleeps(self):
         def limit(descriptors):

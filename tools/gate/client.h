@@ -21,10 +21,9 @@ struct client {
 	char user[SEGCACHE_USER_MAX];
 
 	/* These belong to the lobby. */
-	TAILQ_ENTRY(client) link;
+	TAILQ_ENTRY(client) link, source_link;
 	int64_t deadline_ms;
-	uint64_t source;
-	unsigned int others_from_source;
+	struct source *source;
 };
 
 enum client_state { CLIENT_WAITING, CLIENT_ADMITTED, CLIENT_REFUSED };

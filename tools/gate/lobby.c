@@ -1,36 +1,77 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <stdlib.h>
 #include <sys/param.h>
+#include <sys/random.h>
 #include <sys/resource.h>
 #include <sys/select.h>
+#include <unistd.h>
 
 #include "lobby.h"
+#include "module.h"
 #include "util.h"
 
 /* For the gate's own sockets, a reload, and whatever SASL opens. */
 #define SPARE_DESCRIPTORS 32
 
-bool lobby_init(struct lobby *lobby, size_t listeners, bool has_sasl)
+static void follow_max_conns(struct lobby *lobby)
 {
-	rlim_t others = SPARE_DESCRIPTORS + listeners;
+	char text[16];
+
+	if (module_read_parameter("max_conns", text, sizeof(text)))
+		lobby->room = MAX(atoi(text), LOBBY_ROOM_MIN);
+}
+
+/* As memcached does for -c. If that is refused, the limit stays and so bounds the room. */
+static void raise_hard_limit(struct rlimit *limit, rlim_t wanted)
+{
+	struct rlimit raised = { wanted, wanted };
+
+	if (limit->rlim_max < wanted && !setrlimit(RLIMIT_NOFILE, &raised))
+		*limit = raised;
+}
+
+/*
+ * SASL waits for authdaemond with select(), which aborts on a descriptor from FD_SETSIZE up. So
+ * with SASL either all the low descriptors are kept from clients, or there are no others.
+ */
+static bool count_descriptors(struct lobby *lobby, rlim_t others, bool has_sasl)
+{
 	struct rlimit limit;
 
-	*lobby = (struct lobby){ .capacity = LOBBY_CLIENTS_MAX };
-	TAILQ_INIT(&lobby->oldest_first);
 	if (getrlimit(RLIMIT_NOFILE, &limit))
 		return fail_errno("cannot learn the limit on open files");
-	/* SASL waits for authdaemond with select(), which aborts on a higher descriptor. */
-	limit.rlim_cur = has_sasl ? MIN(limit.rlim_max, FD_SETSIZE) : limit.rlim_max;
+	if (lobby->room > LOBBY_ROOM_MIN)
+		raise_hard_limit(&limit, lobby->room + others + FD_SETSIZE);
+	lobby->spares_low_descriptors = has_sasl && limit.rlim_max > 2 * FD_SETSIZE;
+	limit.rlim_cur = limit.rlim_max;
+	if (lobby->spares_low_descriptors)
+		others = FD_SETSIZE + 1;
+	else if (has_sasl)
+		limit.rlim_cur = MIN(limit.rlim_max, FD_SETSIZE);
 	if (setrlimit(RLIMIT_NOFILE, &limit))
 		return fail_errno("cannot set the limit on open files");
 	if (limit.rlim_cur <= others)
 		return fail("the limit on open files must be above %ju", (uintmax_t)others);
-	if (limit.rlim_cur - others < lobby->capacity)
-		lobby->capacity = limit.rlim_cur - others;
+	lobby->descriptors = limit.rlim_cur - others;
 	return true;
 }
 
+bool lobby_init(struct lobby *lobby, size_t listeners, bool has_sasl)
+{
+	TAILQ_INIT(&lobby->oldest_first);
+	for (size_t i = 0; i < ARRAY_SIZE(lobby->sources); i++)
+		TAILQ_INIT(&lobby->sources[i].oldest_first);
+	if (getentropy(&lobby->hash_secret, sizeof(lobby->hash_secret)))
+		return fail_errno("cannot get a random number");
+	lobby->hash_secret |= 1;
+	lobby->room = LOBBY_ROOM_MIN;
+	follow_max_conns(lobby);
+	return count_descriptors(lobby, SPARE_DESCRIPTORS + listeners, has_sasl);
+}
+
 /* One IPv6 host can have a whole /64. All clients of Unix sockets count as one source. */
-static uint64_t source_of(const union address *peer)
+static uint64_t prefix_of(const union address *peer)
 {
 	uint64_t prefix = 0;
 
@@ -41,35 +82,42 @@ static uint64_t source_of(const union address *peer)
 	return prefix;
 }
 
-/* Add @change to the count of each client from @source, and return how many those are. */
-static unsigned int recount(struct lobby *lobby, uint64_t source, int change)
+int lobby_place_descriptor(const struct lobby *lobby, int fd)
 {
-	struct client *client = TAILQ_FIRST(&lobby->oldest_first);
-	unsigned int found = 0;
+	int high = lobby->spares_low_descriptors ? fcntl(fd, F_DUPFD_CLOEXEC, FD_SETSIZE) : -1;
 
-	for (; client; client = TAILQ_NEXT(client, link)) {
-		if (client->source == source) {
-			client->others_from_source += change;
-			found++;
-		}
-	}
-	return found;
+	if (high < 0)
+		return fd;
+	close(fd);
+	return high;
 }
 
 void lobby_enter(struct lobby *lobby, struct client *client, const union address *peer)
 {
+	uint64_t hash = prefix_of(peer) * lobby->hash_secret;
+
 	client->deadline_ms = now_ms() + LOBBY_SECONDS * 1000;
-	client->source = source_of(peer);
-	client->others_from_source = recount(lobby, client->source, 1);
+	client->source = &lobby->sources[hash >> (64 - LOBBY_SOURCE_BITS)];
+	TAILQ_INSERT_TAIL(&client->source->oldest_first, client, source_link);
+	client->source->count++;
 	TAILQ_INSERT_TAIL(&lobby->oldest_first, client, link);
 	lobby->count++;
 }
 
 void lobby_leave(struct lobby *lobby, struct client *client)
 {
+	TAILQ_REMOVE(&client->source->oldest_first, client, source_link);
+	client->source->count--;
 	TAILQ_REMOVE(&lobby->oldest_first, client, link);
-	recount(lobby, client->source, -1);
 	lobby->count--;
+}
+
+/* max_conns may have been raised since the gate started. */
+bool lobby_is_overfull(struct lobby *lobby)
+{
+	if (lobby->count > lobby->room)
+		follow_max_conns(lobby);
+	return lobby->count > MIN(lobby->room, lobby->descriptors);
 }
 
 struct client *lobby_overdue(const struct lobby *lobby)
@@ -83,8 +131,8 @@ struct client *lobby_least_deserving(const struct lobby *lobby)
 {
 	struct client *chosen = TAILQ_FIRST(&lobby->oldest_first);
 
-	for (struct client *client = chosen; client; client = TAILQ_NEXT(client, link))
-		if (client->others_from_source > chosen->others_from_source)
-			chosen = client;
+	for (size_t i = 0; chosen && i < ARRAY_SIZE(lobby->sources); i++)
+		if (lobby->sources[i].count > chosen->source->count)
+			chosen = TAILQ_FIRST(&lobby->sources[i].oldest_first);
 	return chosen;
 }

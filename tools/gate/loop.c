@@ -85,7 +85,7 @@ static void let_in(struct gate *gate, int fd, const struct listener *listener,
 	lobby_enter(&gate->lobby, client, peer);
 	if (!watch(gate->events, fd, EPOLLIN | EPOLLET | (listener->tls ? EPOLLOUT : 0), client))
 		reject(gate, client);
-	else if (gate->lobby.count > gate->lobby.capacity)
+	else if (lobby_is_overfull(&gate->lobby))
 		reject(gate, lobby_least_deserving(&gate->lobby));
 }
 
@@ -126,7 +126,7 @@ static void accept_clients(struct gate *gate, const struct listener *listener)
 				recover_from_accept(gate);
 			return;
 		}
-		let_in(gate, fd, listener, &peer);
+		let_in(gate, lobby_place_descriptor(&gate->lobby, fd), listener, &peer);
 	}
 }
 
