@@ -257,7 +257,7 @@ enum segcache_segment {
 enum segcache_event {
 	/*
 	 * An item was evicted. As a message of SEGCACHE_CMD_KEY_GET. KEY is left out with
-	 * event_keys=0, and before Linux 6.8 if clients need a password.
+	 * event_keys=0, and before Linux 6.8.
 	 */
 	SEGCACHE_EVENT_EVICT,
 	/* An item was freed after it expired. The same, without TTL. */

@@ -73,12 +73,10 @@ static void send_queue(struct work_struct *work)
 
 static DECLARE_WORK(send_work, send_queue);
 
-/* Without a filter a stranger may be in the group, and a password is to keep keys from them. */
+/* Without a filter, a stranger who joined just as the group was made may be in it. */
 static const char *key_to_show(const struct sc_event *event)
 {
-	if (!SC_HAVE_GENL_FILTER && sc_settings_demand_login(&sc_ctl.cache->env->settings))
-		return NULL;
-	return sc_setting(sc_ctl.cache, event_keys) ? event->item.key : NULL;
+	return SC_HAVE_GENL_FILTER && sc_setting(sc_ctl.cache, event_keys) ? event->item.key : NULL;
 }
 
 static bool put_details(struct sk_buff *skb, const struct sc_event *event)

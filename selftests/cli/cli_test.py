@@ -315,7 +315,8 @@ class Control(Loaded):
         with running("watch", "evict", "--json", "--count", "1") as watch:
             event = json.loads(self.first_event(watch, flush_then_evict))
             self.assertEqual((watch.wait(PATIENCE), watch.stdout.read()), (0, b""))
-        self.assertEqual((event["event"], event["key"][:4], event["size"]), ("evict", "fill", 8000))
+        self.assertEqual((event["event"], event["size"]), ("evict", 8000))
+        self.assertEqual(event.get("key", "")[:4], "fill" if module.events_name_keys() else "")
         self.assertAlmostEqual(event["time"], time.time(), delta=PATIENCE)
 
     def test_watch_shows_an_event_without_its_key_and_says_why_once(self):

@@ -34,10 +34,13 @@ static struct attrs next_event(int type)
 	}
 }
 
+/* Or the kernel cannot check receivers, and the event has no key. */
 static bool key_starts(struct attrs event, const char *prefix)
 {
 	const struct nlattr *key = event.at[SEGCACHE_A_KEY];
 
+	if (!nl_receivers_are_checked())
+		return !key;
 	return key && mnl_attr_get_payload_len(key) > strlen(prefix) &&
 	       !memcmp(mnl_attr_get_payload(key), prefix, strlen(prefix));
 }
@@ -122,12 +125,10 @@ TEST_F(cache, keys_can_be_left_out)
 	EXPECT_FALSE(HAS(event, KEY));
 }
 
-TEST_F(cache, with_a_password_keys_go_only_where_receivers_are_checked)
+TEST_F(cache, keys_go_only_where_receivers_are_checked)
 {
 	struct attrs event;
 
-	ASSERT_EQ(0, device_unload(dev));
-	dev = device_load(PARAMETERS " sasl=1");
 	event = first_eviction();
 	EXPECT_EQ(100 * KIB, NUMBER(event, VALUE_LEN));
 	EXPECT_EQ(nl_receivers_are_checked(), HAS(event, KEY));

@@ -66,6 +66,11 @@ def unload():
     _check(_libc.delete_module(b"segcache", os.O_NONBLOCK))
 
 
+def events_name_keys():
+    """Only a kernel that can check their receivers gets them."""
+    return [*map(int, re.findall(r"\d+", os.uname().release)[:2])] >= [6, 8]
+
+
 def is_loaded():
     return SYSFS.exists()
 

@@ -106,7 +106,9 @@ def observe():
 
 class Running(unittest.TestCase):
     def test_nothing_has_gone_or_changed(self):
-        self.assertEqual(sorted(released.recorded("running") - observe()), [])
+        unsafe = ["json watch evict .key string", "json watch expire .key string"]
+        self.assertEqual(sorted(released.recorded("running") - observe()),
+                         [] if module.events_name_keys() else unsafe)
 
 
 if __name__ == "__main__":

@@ -167,7 +167,7 @@ static void explain_missing_key(json_object *event)
 	if (explained || member(event, "key") || !is_among(text_of(event, "event"), of_items))
 		return;
 	explained = true;
-	note("keys are left out with event_keys=0, and before Linux 6.8 if clients need a password");
+	note("keys are left out with event_keys=0, and before Linux 6.8");
 }
 
 static void print_event(json_object *event)
