@@ -9,9 +9,10 @@
 #include <linux/cred.h>
 #include <linux/file.h>
 #include <linux/fs.h>
+#include <linux/kmemleak.h>
 #include <linux/mount.h>
 #include <linux/proc_fs.h>
-#include <linux/sched/task.h>
+#include <linux/string.h>
 
 #include "cache/cache.h"
 #include "ctl/parts.h"
@@ -28,10 +29,10 @@ static struct proc_dir_entry *handle_folder;
 static struct vfsmount *handle_mount;
 
 /*
- * The folder is closed to users, since older kernels read an entry's proc_ops during a
- * lookup with nothing to hold the module (CVE-2025-21999). These get us past its mode.
+ * Older kernels read an entry's operations when it is looked up or reopened through
+ * /proc/PID/fd, with nothing to hold the module. So procfs gets a copy that is never freed.
  */
-static const struct cred *lookup_cred;
+static const struct proc_ops *lasting_ops;
 
 static long handle_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
@@ -64,15 +65,12 @@ static struct file *open_next_entry(int access)
 	struct path root = { .mnt = handle_mount, .dentry = handle_mount->mnt_root };
 	char name[sizeof(HANDLE_FOLDER "/4294967295")];
 	struct file *entry, *handle;
-	const struct cred *own_cred;
 	static atomic_t turn;
 
 	snprintf(name, sizeof(name), HANDLE_FOLDER "/%u",
 		 (unsigned int)atomic_inc_return(&turn) % HANDLE_ENTRIES);
 	/* The entry's mode admits only root, and neither step checks it. */
-	own_cred = override_creds(lookup_cred);
 	entry = file_open_root(&root, name, O_PATH, 0);
-	revert_creds(own_cred);
 	if (IS_ERR(entry))
 		return entry;
 	handle = dentry_open(&entry->f_path, access, current_cred());
@@ -113,12 +111,12 @@ int sc_handles_offer(void)
 
 	if (!IS_ENABLED(CONFIG_PROC_FS))
 		return 0;
-	handle_folder = proc_mkdir_mode(HANDLE_FOLDER, 0500, NULL);
+	handle_folder = proc_mkdir(HANDLE_FOLDER, NULL);
 	if (!handle_folder)
 		return -ENOMEM;
 	for (i = 0; i < HANDLE_ENTRIES; i++) {
 		snprintf(name, sizeof(name), "%u", i);
-		if (!proc_create(name, 0400, handle_folder, &handle_ops)) {
+		if (!proc_create(name, 0400, handle_folder, lasting_ops)) {
 			sc_handles_withdraw();
 			return -ENOMEM;
 		}
@@ -132,9 +130,10 @@ int sc_handles_start(void)
 
 	if (!IS_ENABLED(CONFIG_PROC_FS))
 		return 0;
-	lookup_cred = prepare_kernel_cred(&init_task);
-	if (!lookup_cred)
+	lasting_ops = kmemdup(&handle_ops, sizeof(handle_ops), GFP_KERNEL);
+	if (!lasting_ops)
 		return -ENOMEM;
+	kmemleak_ignore(lasting_ops);
 	/* procfs is never a module, so its type is always there and has no count to put. */
 	handle_mount = kern_mount(get_fs_type("proc"));
 	err = PTR_ERR_OR_ZERO(handle_mount);
@@ -150,5 +149,4 @@ void sc_handles_stop(void)
 {
 	sc_handles_withdraw();
 	kern_unmount(handle_mount);
-	put_cred(lookup_cred);
 }

@@ -4,7 +4,8 @@
  *
  * Unregistering waits for running requests, and an unfinished dump of ours holds a
  * reference to the module, so no handler outlives the cache. Older kernels take none
- * for their own dump of the policies: see Documentation/security.rst.
+ * for their own dump of a family's policies, which any user can leave unfinished and
+ * go on with after an unload. So generic netlink is given no policy, and we parse.
  */
 #include <linux/module.h>
 
@@ -66,29 +67,73 @@ static const struct nla_policy listener_del_policy[] = {
 	[SEGCACHE_A_NETNS] = { .type = NLA_U64 },
 };
 
-#define POLICY(table)	.policy = (table), .maxattr = ARRAY_SIZE(table) - 1
+#define POLICY(table)	{ (table), ARRAY_SIZE(table) - 1 }
+
+/* A command that is not here takes no attribute. */
+static const struct {
+	const struct nla_policy *table;
+	int last;
+} policies[__SEGCACHE_CMD_COUNT] = {
+	[SEGCACHE_CMD_SETTING_GET] = POLICY(setting_get_policy),
+	[SEGCACHE_CMD_SETTING_SET] = POLICY(setting_set_policy),
+	[SEGCACHE_CMD_KEY_GET] = POLICY(key_get_policy),
+	[SEGCACHE_CMD_KEY_DELETE] = POLICY(key_delete_policy),
+	[SEGCACHE_CMD_FLUSH] = POLICY(flush_policy),
+	[SEGCACHE_CMD_CRAWL] = POLICY(crawl_policy),
+	[SEGCACHE_CMD_PAGE_MOVE] = POLICY(page_move_policy),
+	[SEGCACHE_CMD_LISTENER_ADD] = POLICY(listener_add_policy),
+	[SEGCACHE_CMD_LISTENER_DEL] = POLICY(listener_del_policy),
+};
+
+int sc_nl_parse(const struct nlmsghdr *request, struct nlattr **attrs,
+		struct netlink_ext_ack *extack)
+{
+	const struct genlmsghdr *header = nlmsg_data(request);
+	u16 known = NLM_F_REQUEST | NLM_F_ACK | NLM_F_ECHO;
+
+	if ((request->nlmsg_flags & NLM_F_DUMP) == NLM_F_DUMP)
+		known |= NLM_F_DUMP;
+	if (header->reserved || request->nlmsg_flags & ~known) {
+		NL_SET_ERR_MSG(extack, "the header has an unknown flag, or a reserved field set");
+		return -EINVAL;
+	}
+	return nlmsg_parse(request, GENL_HDRLEN, attrs, policies[header->cmd].last,
+			   policies[header->cmd].table, extack);
+}
+
+static int run_request(struct sk_buff *request, struct genl_info *info)
+{
+	struct nlattr *attrs[SEGCACHE_A_LAST + 1];
+	int err = sc_nl_parse(info->nlhdr, attrs, info->extack);
+	struct genl_info parsed = *info;
+
+	if (err)
+		return err;
+	parsed.attrs = attrs;
+	if (info->genlhdr->cmd == SEGCACHE_CMD_SETTING_GET)
+		return sc_nl_get_setting(request, &parsed);
+	return sc_nl_change(request, &parsed);
+}
+
 #define DUMP(function)	.start = sc_nl_start_public_dump, .dumpit = (function)
 #define ADMIN_DUMP(function)	.start = sc_nl_start_admin_dump, .dumpit = (function)
 
-/* A command without a policy takes no attribute, because resv_start_op is 0. */
 static const struct genl_ops ops[] = {
 	{ .cmd = SEGCACHE_CMD_STATS_GET, DUMP(sc_nl_dump_stats) },
-	{ .cmd = SEGCACHE_CMD_STATS_RESET, .doit = sc_nl_change },
+	{ .cmd = SEGCACHE_CMD_STATS_RESET, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_CLASS_GET, .start = sc_nl_start_classes,
 	  .dumpit = sc_nl_dump_classes },
-	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = sc_nl_get_setting,
-	  DUMP(sc_nl_dump_settings), POLICY(setting_get_policy) },
-	{ .cmd = SEGCACHE_CMD_SETTING_SET, .doit = sc_nl_change, POLICY(setting_set_policy) },
+	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = run_request, DUMP(sc_nl_dump_settings) },
+	{ .cmd = SEGCACHE_CMD_SETTING_SET, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_CONN_GET, ADMIN_DUMP(sc_nl_dump_conns) },
-	{ .cmd = SEGCACHE_CMD_KEY_GET, ADMIN_DUMP(sc_nl_dump_keys), .done = sc_nl_end_keys,
-	  POLICY(key_get_policy) },
-	{ .cmd = SEGCACHE_CMD_KEY_DELETE, .doit = sc_nl_change, POLICY(key_delete_policy) },
-	{ .cmd = SEGCACHE_CMD_FLUSH, .doit = sc_nl_change, POLICY(flush_policy) },
-	{ .cmd = SEGCACHE_CMD_CRAWL, .doit = sc_nl_change, POLICY(crawl_policy) },
-	{ .cmd = SEGCACHE_CMD_PAGE_MOVE, .doit = sc_nl_change, POLICY(page_move_policy) },
+	{ .cmd = SEGCACHE_CMD_KEY_GET, ADMIN_DUMP(sc_nl_dump_keys), .done = sc_nl_end_keys },
+	{ .cmd = SEGCACHE_CMD_KEY_DELETE, .doit = run_request },
+	{ .cmd = SEGCACHE_CMD_FLUSH, .doit = run_request },
+	{ .cmd = SEGCACHE_CMD_CRAWL, .doit = run_request },
+	{ .cmd = SEGCACHE_CMD_PAGE_MOVE, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_LISTENER_GET, DUMP(sc_nl_dump_listeners) },
-	{ .cmd = SEGCACHE_CMD_LISTENER_ADD, .doit = sc_nl_change, POLICY(listener_add_policy) },
-	{ .cmd = SEGCACHE_CMD_LISTENER_DEL, .doit = sc_nl_change, POLICY(listener_del_policy) },
+	{ .cmd = SEGCACHE_CMD_LISTENER_ADD, .doit = run_request },
+	{ .cmd = SEGCACHE_CMD_LISTENER_DEL, .doit = run_request },
 };
 
 /*
@@ -107,6 +152,8 @@ struct genl_family sc_nl_family __ro_after_init = {
 	.parallel_ops = true,
 	.ops = ops,
 	.n_ops = ARRAY_SIZE(ops),
+	/* Or a command without a policy would be given one that refuses all. */
+	.resv_start_op = __SEGCACHE_CMD_COUNT,
 	.mcgrps = groups,
 	.n_mcgrps = SC_GENL_ADMINS_ONLY ? ARRAY_SIZE(groups) : 0,
 };

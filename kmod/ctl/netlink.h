@@ -40,6 +40,10 @@ static inline int sc_nl_put_flag_if(struct sk_buff *skb, int type, bool set)
 
 /* netlink.c */
 
+/* Check a request against its command's policy, and fill @attrs unless that is NULL. */
+int sc_nl_parse(const struct nlmsghdr *request, struct nlattr **attrs,
+		struct netlink_ext_ack *extack);
+
 /* Answer a request with @err and the text of @error. Return its result from the doit. */
 int sc_nl_refuse(struct sk_buff *request, struct genl_info *info, int err,
 		 const struct sc_error *error);
@@ -47,7 +51,7 @@ int sc_nl_refuse(struct sk_buff *request, struct genl_info *info, int err,
 /* The id of the setting that @name names, or -ENOENT and the cause. */
 int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error);
 
-/* netlink_change.c: the one doit of every command that changes something */
+/* netlink_change.c: every command that changes something */
 
 int sc_nl_change(struct sk_buff *request, struct genl_info *info);
 

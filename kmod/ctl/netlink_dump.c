@@ -102,8 +102,16 @@ static int answer_at_once(struct netlink_callback *cb, dump_fn *dump)
 	return err ?: SC_NL_ANSWERED;
 }
 
+/* As a dump, because older kernels give start() nowhere to put the cause of a refusal. */
+static int check_attributes(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	return sc_nl_parse(cb->nlh, NULL, cb->extack);
+}
+
 int sc_nl_start_public_dump(struct netlink_callback *cb)
 {
+	if (sc_nl_parse(cb->nlh, NULL, NULL))
+		return answer_at_once(cb, check_attributes);
 	return sc_nl_job_await(cb->skb) ?: answer_at_once(cb, cb->dump);
 }
 
@@ -117,6 +125,8 @@ int sc_nl_start_admin_dump(struct netlink_callback *cb)
 {
 	if (!sc_nl_from_admin(cb->skb))
 		return answer_at_once(cb, refuse_dump);
+	if (sc_nl_parse(cb->nlh, NULL, NULL))
+		return answer_at_once(cb, check_attributes);
 	/* A load that fails frees the module whatever refers to it. */
 	if (READ_ONCE(THIS_MODULE->state) == MODULE_STATE_LIVE)
 		return sc_nl_job_await(cb->skb);

@@ -60,7 +60,7 @@ TEST_F(loaded, a_handle_permits_what_its_device_did_and_no_more)
 	EXPECT_EQ(-EBADF, op_run(open("/proc/driver/segcache/0", O_RDWR), &get));
 
 	ASSERT_EQ(0, seteuid(NOBODY));
-	EXPECT_EQ(-1, open("/proc/driver/segcache/0", O_PATH));
+	EXPECT_EQ(-1, open("/proc/driver/segcache/0", O_RDONLY));
 	second = ioctl(reader, SEGCACHE_IOC_HANDLE, 0);
 	EXPECT_EQ(-EBADF, item_set(second, "k", "changed"));
 	EXPECT_TRUE(item_holds(second, "k", "v"));
@@ -110,6 +110,7 @@ TEST_F(loaded, unloading_withdraws_idle_and_busy_handles)
 	}
 	EXPECT_EQ(-ENOTTY, item_set(idle, "k", "v"));
 	EXPECT_EQ(-1, access("/proc/driver/segcache", F_OK));
+	EXPECT_EQ(-ENOENT, reopen(idle));
 
 	ASSERT_EQ(0, module_load(PARAMETERS));
 	EXPECT_EQ(-ENOTTY, item_set(idle, "k", "v"));

@@ -438,4 +438,12 @@ TEST_F(cache, unfinished_dump_pins_only_the_module)
 	dev = device_load(PARAMETERS);
 }
 
+TEST_F(cache, a_flag_that_means_nothing_here_is_refused)
+{
+	nl_begin(&nl, SEGCACHE_CMD_FLUSH, NLM_F_ROOT);
+	EXPECT_TRUE(nl_refused(&nl, EINVAL, "unknown flag"));
+	nl_begin(&nl, SEGCACHE_CMD_STATS_GET, NLM_F_DUMP | NLM_F_CREATE);
+	EXPECT_TRUE(nl_refused(&nl, EINVAL, "unknown flag"));
+}
+
 TEST_HARNESS_MAIN

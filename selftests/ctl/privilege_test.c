@@ -152,6 +152,15 @@ TEST_F(cache, unread_dumps_do_not_hold_up_an_unload)
 	EXPECT_EQ(-EAGAIN, nl_receive(&readers[ARRAY_SIZE(dumps) - 1], MSG_DONTWAIT));
 }
 
+/* Older kernels let the module go during such a dump, and then read on in its tables. */
+TEST_F(cache, there_is_no_dump_of_policies_to_leave_unfinished)
+{
+	nl_begin(&nl, CTRL_CMD_GETPOLICY, NLM_F_DUMP)->nlmsg_type = GENL_ID_CTRL;
+	mnl_attr_put_u16(nl.request, CTRL_ATTR_FAMILY_ID, nl.family);
+	ASSERT_EQ(0, nl_send(&nl));
+	EXPECT_EQ(-ENODATA, nl_finish(&nl));
+}
+
 TEST_F(cache, one_datagram_gets_a_bounded_number_of_dumps)
 {
 	enum { SIZE = NLMSG_LENGTH(GENL_HDRLEN), ANSWERED = 1024 / SIZE + 1, ASKED = ANSWERED + 20 };
