@@ -26,10 +26,17 @@
 /* The longest name of a user, with its NUL. */
 #define SEGCACHE_USER_MAX	64
 
+/* The longest value that can be a login. */
+#define SEGCACHE_LOGIN_MAX	16383
+
 /**
  * struct segcache_adopt - a socket to serve
  * @fd: a TCP or Unix stream socket, connected or listening, of any network namespace
  * @flags: SEGCACHE_ADOPT_*
+ * @login: pointer to the value of the set by which @user logged in, or 0. A set of that
+ *	value on this connection is answered as a login, and stores nothing. The module
+ *	keeps only a hash of it. Since SEGCACHE_ABI_VERSION 4.
+ * @login_len: its length, up to SEGCACHE_LOGIN_MAX; or 0
  * @reserved: 0
  * @user: who has logged in on a connected socket, for reports; or empty. It ends with a
  *	NUL and has no control characters.
@@ -37,7 +44,9 @@
 struct segcache_adopt {
 	__s32 fd;
 	__u32 flags;
-	__u64 reserved[3];
+	__aligned_u64 login;
+	__u32 login_len;
+	__u32 reserved[3];
 	char user[SEGCACHE_USER_MAX];
 };
 

@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The ioctls of uapi/segcache_gate.h. A pause withdraws gate handles with all the others. */
 #include <linux/ctype.h>
+#include <linux/slab.h>
+#include <linux/string.h>
 #include <linux/uaccess.h>
 
 #include "cache/cache.h"
 #include "ctl/parts.h"
 #include "net/server.h"
 #include "uapi/segcache_gate.h"
+
+/* A longer value would not be whole in the input when it is compared. */
+static_assert(SEGCACHE_LOGIN_MAX < SC_CHUNK_MAX);
 
 static bool is_user_name(const char *name, size_t size)
 {
@@ -21,13 +26,21 @@ static bool is_user_name(const char *name, size_t size)
 static long ioctl_adopt(void __user *user)
 {
 	struct segcache_adopt request;
+	char *login;
+	int err;
 
 	if (copy_from_user(&request, user, sizeof(request)))
 		return -EFAULT;
 	if (request.flags & ~SEGCACHE_ADOPT_NOTLS || sc_reserved_is_set(request) ||
-	    !is_user_name(request.user, sizeof(request.user)))
+	    !is_user_name(request.user, sizeof(request.user)) ||
+	    request.login_len > SEGCACHE_LOGIN_MAX || !request.login != !request.login_len)
 		return -EINVAL;
-	return sc_server_adopt(sc_ctl.server, &request);
+	login = memdup_user(u64_to_user_ptr(request.login), request.login_len);
+	if (IS_ERR(login))
+		return PTR_ERR(login);
+	err = sc_server_adopt(sc_ctl.server, &request, login);
+	kfree_sensitive(login);
+	return err;
 }
 
 static long ioctl_count(void __user *user)

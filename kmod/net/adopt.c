@@ -48,7 +48,7 @@ static int check_adoption(struct sc_server *server, const struct sc_socket *sock
 
 /* This takes @socket, whatever it returns. */
 static int adopt(struct sc_server *server, const struct sc_socket *socket,
-		 const struct segcache_adopt *request)
+		 const struct segcache_adopt *request, const struct sc_login *login)
 {
 	bool listens = READ_ONCE(socket->sk->sk_state) == TCP_LISTEN;
 	char name[SC_ADDRESS_MAX];
@@ -63,7 +63,7 @@ static int adopt(struct sc_server *server, const struct sc_socket *socket,
 		sc_namespaces_watch(server);
 	if (!listens) {
 		sc_socket_reset_options(socket);
-		return sc_conn_open(server, socket, name, request->user);
+		return sc_conn_open(server, socket, name, login);
 	}
 	err = sc_listener_start(server, socket, name);
 	if (!err)
@@ -73,16 +73,21 @@ put:
 	return err;
 }
 
-int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request)
+int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request,
+		    const char *login_value)
 {
+	struct sc_login login = {};
 	struct sc_socket socket;
 	int err;
 
+	strscpy(login.user, request->user, sizeof(login.user));
+	if (request->login_len)
+		sc_login_remember(&login, login_value, request->login_len);
 	err = sc_socket_get(&socket, request->fd);
 	if (err)
 		return err;
 	mutex_lock(&server->listen_lock);
-	err = adopt(server, &socket, request);
+	err = adopt(server, &socket, request, &login);
 	mutex_unlock(&server->listen_lock);
 	return err;
 }

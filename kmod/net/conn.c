@@ -180,7 +180,7 @@ void sc_conn_describe(const struct sc_conn *conn, struct sc_conn_info *info)
 		.netns = sc_socket_netns(&conn->socket),
 		.tls = conn->socket.tls,
 	};
-	strscpy(info->user, conn->user, sizeof(info->user));
+	strscpy(info->user, conn->login.user, sizeof(info->user));
 	strscpy(info->address, conn->address, sizeof(info->address));
 	strscpy(info->listen_address, conn->listen_address, sizeof(info->listen_address));
 }
@@ -201,9 +201,15 @@ static void session_peer(struct sc_session *session, char *address)
 	strscpy(address, container_of(session, struct sc_conn, session)->address, SC_ADDRESS_MAX);
 }
 
+static bool session_is_login(struct sc_session *session, const char *value)
+{
+	return sc_login_matches(&container_of(session, struct sc_conn, session)->login, value);
+}
+
 static const struct sc_session_ops session_ops = {
 	.next_conn = session_next_conn,
 	.peer = session_peer,
+	.is_login = session_is_login,
 };
 
 /* A Unix client has no name, nor has a TCP client that is gone already. */
@@ -219,7 +225,7 @@ static void name_peer(struct sc_conn *conn)
 
 /* The caller owns the new connection. */
 static struct sc_conn *conn_create(struct sc_server *server, const struct sc_socket *socket,
-				   const char *listen_address, const char *user)
+				   const char *listen_address, const struct sc_login *login)
 {
 	struct sc_conn *conn = kzalloc(sizeof(*conn), SC_GFP_CLIENT);
 
@@ -235,7 +241,7 @@ static struct sc_conn *conn_create(struct sc_server *server, const struct sc_soc
 	conn->status.active_at = jiffies;
 	conn->paid_until = jiffies;
 	strscpy(conn->listen_address, listen_address, sizeof(conn->listen_address));
-	strscpy(conn->user, user, sizeof(conn->user));
+	conn->login = *login;
 	name_peer(conn);
 
 	if (sc_server_register(server, &server->conns, conn, &conn->id)) {
@@ -243,11 +249,12 @@ static struct sc_conn *conn_create(struct sc_server *server, const struct sc_soc
 		return NULL;
 	}
 	sc_session_init(&conn->session, server->cache, &session_ops);
+	conn->session.login_len = login->len;
 	return conn;
 }
 
 int sc_conn_open(struct sc_server *server, const struct sc_socket *socket,
-		 const char *listen_address, const char *user)
+		 const char *listen_address, const struct sc_login *login)
 {
 	struct sc_cache *cache = server->cache;
 	struct sc_conn *conn;
@@ -257,7 +264,7 @@ int sc_conn_open(struct sc_server *server, const struct sc_socket *socket,
 		sc_socket_refuse(socket, "ERROR Too many open connections\r\n");
 		return -EMFILE;
 	}
-	conn = conn_create(server, socket, listen_address, user);
+	conn = conn_create(server, socket, listen_address, login);
 	if (!conn) {
 		return_slot(cache);
 		sc_count(cache, malloc_fails);

@@ -10,6 +10,7 @@
 #include <linux/llist.h>
 
 #include "net/buffer.h"
+#include "net/login.h"
 #include "net/socket.h"
 #include "net/state.h"
 
@@ -75,7 +76,7 @@ struct sc_conn_status {
  * @ticks_in_call: ticks that have found a worker in that same call; under the server's lock
  * @address: the client's
  * @listen_address: where it connected
- * @user: who logged in at the gate, or empty
+ * @login: how it passed the gate
  *
  * The members from @scratch to @session are the owner's to change.
  */
@@ -104,12 +105,12 @@ struct sc_conn {
 	u32 ticks_in_call;
 	char address[SC_ADDRESS_MAX];
 	char listen_address[SC_ADDRESS_MAX];
-	char user[SEGCACHE_USER_MAX];
+	struct sc_login login;
 };
 
 /* Serve a new client, or turn it away with -EMFILE or -ENOMEM. Either way this takes @socket. */
 int sc_conn_open(struct sc_server *server, const struct sc_socket *socket,
-		 const char *listen_address, const char *user);
+		 const char *listen_address, const struct sc_login *login);
 
 /* Whether a connection has this socket. */
 bool sc_conn_exists(const struct sc_socket *socket);

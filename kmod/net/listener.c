@@ -59,7 +59,7 @@ static bool accept_some(struct sc_listener *listener)
 			begin_pause(listener);
 			return false;
 		}
-		sc_conn_open(listener->server, &client, listener->name, "");
+		sc_conn_open(listener->server, &client, listener->name, &(struct sc_login) {});
 		cond_resched();
 	}
 	return true;

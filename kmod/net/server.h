@@ -40,8 +40,9 @@ int sc_listener_remove(struct sc_server *server, const char *address, u64 netns,
 		       struct sc_error *error);
 int sc_listener_remove_id(struct sc_server *server, u32 id, struct sc_error *error);
 
-/* As SEGCACHE_IOC_ADOPT, for a well-formed request. It must not overlap a pause. */
-int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request);
+/* As SEGCACHE_IOC_ADOPT, for a well-formed request and its login. It must not overlap a pause. */
+int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request,
+		    const char *login_value);
 
 /* Describe the listener with the lowest id above @after; false if there is none. */
 bool sc_server_next_listener(struct sc_server *server, u32 after, struct sc_conn_info *info);

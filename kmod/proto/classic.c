@@ -75,6 +75,17 @@ static __always_inline bool parse_store(const struct sc_line *line, struct sc_st
 	return !store->compare || sc_token_u64(line->arg[4], &store->cas);
 }
 
+/* A client cannot tell whether its connection is new, so some log in again and again. */
+static noinline bool repeats_login(struct sc_session *session, const struct sc_line *line,
+				   const struct sc_store *store)
+{
+	if (line->variant != SC_SET || store->value_len != session->login_len ||
+	    !session->ops->is_login(session, store->value))
+		return false;
+	sc_count(session->cache, auth_cmds);
+	return true;
+}
+
 /* set, add, replace, append, prepend: key flags exptime bytes. cas: the same, and an id. */
 enum sc_session_need sc_text_store(struct sc_session *session, struct sc_io *io,
 				   const struct sc_line *line)
@@ -94,7 +105,10 @@ enum sc_session_need sc_text_store(struct sc_session *session, struct sc_io *io,
 	if (!sc_is_line_end(io->in + store.value_len))
 		return sc_refuse_chunk(io, store.value_len);
 
-	status = sc_store(session->cache, &key, &store);
+	if (unlikely(session->login_len) && repeats_login(session, line, &store))
+		status = SC_OK;
+	else
+		status = sc_store(session->cache, &key, &store);
 	if (sc_must_repeat(status))
 		return SC_SESSION_SLEEP;
 	sc_consume(io, sc_incoming_size(session, store.value_len));

@@ -55,10 +55,12 @@ struct sc_session;
  * @next_conn: describe the connection with the lowest id above @after, or return
  *	false if there is none; may sleep
  * @peer: write the client's address, with a terminator, in SC_ADDRESS_MAX bytes
+ * @is_login: whether @value, of the session's login_len, is what the client logged in with
  */
 struct sc_session_ops {
 	bool (*next_conn)(struct sc_session *session, u32 after, struct sc_conn_info *info);
 	void (*peer)(struct sc_session *session, char *address);
+	bool (*is_login)(struct sc_session *session, const char *value);
 };
 
 /* What comes next. In the first three, no request has been taken from the input. */
@@ -95,6 +97,7 @@ struct sc_key_list {
  * @cache: the cache
  * @ops: the transport
  * @stream: a large value in transit; see SC_SESSION_SEND_VALUE and SC_SESSION_RECEIVE_VALUE
+ * @login_len: the length of the value with which the client logged in, or 0
  * @state: an enum sc_session_state; this and what follows are private to proto/
  * @after_value: the state to return to from SC_STATE_SENDING
  * @binary: the client speaks the binary protocol
@@ -109,6 +112,7 @@ struct sc_session {
 	struct sc_cache *cache;
 	const struct sc_session_ops *ops;
 	struct sc_stream stream;
+	u16 login_len;
 
 	u8 state;
 	u8 after_value;

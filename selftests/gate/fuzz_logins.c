@@ -67,7 +67,7 @@ static void record(struct outcome *outcome, const struct login *login, const str
 	outcome->admitted = answer->admits;
 	outcome->closed = answer->closes;
 	/* Whatever was read beyond the login would be lost to the module. */
-	require(!answer->admits || !login->filled);
+	require(!answer->admits || login->filled == login->request_size);
 	memcpy(outcome->user, login->user, sizeof(outcome->user));
 }
 

@@ -122,6 +122,16 @@ class Text(Comparison):
     def test_a_second_try_and_a_second_login(self):
         self.compare([login("u x"), b"get a\r\n", login("u p")], [login("u p"), login("u x")])
 
+    def test_a_login_that_is_sent_again_stores_nothing(self):
+        with self.assert_counts(auth_cmds=4, cmd_set=1), Client() as client:
+            client.send(login("alice secret") * 2 + b"set again 0 0 12 noreply\r\nalice ")
+            self.assertEqual([client.line(), client.line()], [b"STORED"] * 2)
+            client.send(b"secret\r\n")
+            client.set("again", "alice secret")
+            client.set("other", "alice secreT")
+            self.assertEqual(client.get_many(["again", "other"]), {"other": b"alice secreT"})
+            self.assertNotEqual(client.get("auth"), b"alice secret")
+
     def test_five_failures_end_the_connection(self):
         for failures, last in (4, b"END"), (5, "closed"):
             replies, counts = self.transcript(11211, [login("u x")] * failures + [login("u p")])

@@ -137,7 +137,8 @@ static void end_in_order(int fd)
 void client_finish(struct client *client, enum client_state state)
 {
 	if (state == CLIENT_ADMITTED)
-		module_adopt(client->fd, client->notls, client->user);
+		module_adopt(client->fd, client->notls, client->user,
+			     client->login ? client->login->value : (struct span){});
 	else
 		end_in_order(client->fd);
 	close(client->fd);

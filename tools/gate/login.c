@@ -60,11 +60,11 @@ bool login_answer(struct login *login, const struct login_rules *rules, struct a
 	if (!(login->protocol == LOGIN_TEXT ? text_login_answer(login, rules, answer) :
 					      binary_login_answer(login, rules, answer)))
 		return false;
-	if (answer->closes)
+	if (answer->closes || answer->admits)
 		return true;
 	drop_request(login);
 	login->requests++;
 	login->failures += answer->fails;
-	answer->closes = !answer->admits && has_used_up_allowance(login);
+	answer->closes = has_used_up_allowance(login);
 	return true;
 }

@@ -33,6 +33,8 @@ struct login {
 	size_t request_size;
 	struct sasl_exchange *exchange;
 	char user[SEGCACHE_USER_MAX];
+	/* Once a text login has passed: its value, which stays in @input. */
+	struct span value;
 	size_t filled;
 	char input[LOGIN_REQUEST_MAX + 1];
 };

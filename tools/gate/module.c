@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -13,7 +14,11 @@
 #define MODULE		"/sys/module/segcache"
 #define VERSION_FILE	"/sys/kernel/segcache/stats/version"
 
+/* After an upgrade, the earlier release's module runs until it is restarted. */
+#define ABI_WITH_LOGINS	4
+
 static int handle = -1;
+static struct segcache_info info;
 static char version[32];
 
 static bool is_loaded(void)
@@ -53,7 +58,8 @@ bool module_attach(void)
 	if (!is_loaded())
 		return false;
 	device = open(SEGCACHE_DEVICE, O_RDWR | O_CLOEXEC);
-	handle = device < 0 ? -1 : ioctl(device, SEGCACHE_IOC_GATE, 0);
+	if (device >= 0 && !ioctl(device, SEGCACHE_IOC_INFO, &info))
+		handle = ioctl(device, SEGCACHE_IOC_GATE, 0);
 	if (handle < 0 && (errno == ENXIO || errno == EBUSY))
 		fail("the cache is paused");
 	else if (handle < 0)
@@ -87,11 +93,15 @@ static bool is_ordinary(int err)
 	return err == ENOTTY || err == ENOTCONN || err == EMFILE || err == ENOMEM;
 }
 
-void module_adopt(int fd, bool notls, const char user[SEGCACHE_USER_MAX])
+void module_adopt(int fd, bool notls, const char user[SEGCACHE_USER_MAX], struct span login)
 {
 	struct segcache_adopt adopt = { .fd = fd, .flags = notls ? SEGCACHE_ADOPT_NOTLS : 0 };
 
 	memcpy(adopt.user, user, sizeof(adopt.user));
+	if (info.abi_version >= ABI_WITH_LOGINS) {
+		adopt.login = (uintptr_t)login.start;
+		adopt.login_len = login.len;
+	}
 	if (ioctl(handle, SEGCACHE_IOC_ADOPT, &adopt) && !is_ordinary(errno)) {
 		fail_errno("the module refused a connection");
 		note_failure_rarely();

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "span.h"
 #include "uapi/segcache_gate.h"
 
 bool module_read_parameter(const char *name, char *value, size_t size);
@@ -18,6 +19,6 @@ const char *module_version(void);
 bool module_is_serving(void);
 void module_count(struct segcache_gate_counts counts);
 /* The caller closes @fd afterwards, whether or not the module has taken the socket. */
-void module_adopt(int fd, bool notls, const char user[SEGCACHE_USER_MAX]);
+void module_adopt(int fd, bool notls, const char user[SEGCACHE_USER_MAX], struct span login);
 
 #endif

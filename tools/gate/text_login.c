@@ -64,6 +64,7 @@ static bool check_credentials(struct login *login, struct span value,
 		return reply(answer, "CLIENT_ERROR authentication failure");
 	}
 	user_name_set(login->user, user);
+	login->value = value;
 	answer->admits = true;
 	return reply(answer, "STORED");
 }
