@@ -144,6 +144,12 @@ enum segcache_cmd {
 	 */
 	SEGCACHE_CMD_EVENT,
 
+	/*
+	 * Close the client's connection that has ID, or ENOENT. Admin. A request
+	 * that it has under way may still be carried out.
+	 */
+	SEGCACHE_CMD_CONN_DEL,
+
 	__SEGCACHE_CMD_COUNT,
 	SEGCACHE_CMD_MAX = __SEGCACHE_CMD_COUNT - 1
 };

@@ -67,6 +67,10 @@ static const struct nla_policy listener_del_policy[] = {
 	[SEGCACHE_A_NETNS] = { .type = NLA_U64 },
 };
 
+static const struct nla_policy conn_del_policy[] = {
+	[SEGCACHE_A_ID] = { .type = NLA_U32 },
+};
+
 #define POLICY(table)	{ (table), ARRAY_SIZE(table) - 1 }
 
 /* A command that is not here takes no attribute. */
@@ -83,6 +87,7 @@ static const struct {
 	[SEGCACHE_CMD_PAGE_MOVE] = POLICY(page_move_policy),
 	[SEGCACHE_CMD_LISTENER_ADD] = POLICY(listener_add_policy),
 	[SEGCACHE_CMD_LISTENER_DEL] = POLICY(listener_del_policy),
+	[SEGCACHE_CMD_CONN_DEL] = POLICY(conn_del_policy),
 };
 
 int sc_nl_parse(const struct nlmsghdr *request, struct nlattr **attrs,
@@ -134,6 +139,7 @@ static const struct genl_ops ops[] = {
 	{ .cmd = SEGCACHE_CMD_LISTENER_GET, DUMP(sc_nl_dump_listeners) },
 	{ .cmd = SEGCACHE_CMD_LISTENER_ADD, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_LISTENER_DEL, .doit = run_request },
+	{ .cmd = SEGCACHE_CMD_CONN_DEL, .doit = run_request },
 };
 
 /*

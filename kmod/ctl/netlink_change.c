@@ -255,6 +255,12 @@ static int remove_listener(struct genl_info *info, struct sc_error *error)
 				  error);
 }
 
+static int close_conn(struct genl_info *info, struct sc_error *error)
+{
+	return require(info, SEGCACHE_A_ID, "an id", error) ?:
+	       sc_server_close_conn(sc_ctl.server, nla_get_u32(info->attrs[SEGCACHE_A_ID]), error);
+}
+
 static int run_command(struct sk_buff *request, struct genl_info *info, struct sc_error *error)
 {
 	switch (info->genlhdr->cmd) {
@@ -275,6 +281,8 @@ static int run_command(struct sk_buff *request, struct genl_info *info, struct s
 		return add_listener(info, error);
 	case SEGCACHE_CMD_LISTENER_DEL:
 		return remove_listener(info, error);
+	case SEGCACHE_CMD_CONN_DEL:
+		return close_conn(info, error);
 	default:
 		return sc_refuse(error, -EOPNOTSUPP, "unknown command");
 	}

@@ -68,6 +68,18 @@ bool sc_server_next_conn(struct sc_server *server, u32 after, struct sc_conn_inf
 	return describe_next(server, after, true, info);
 }
 
+int sc_server_close_conn(struct sc_server *server, u32 id, struct sc_error *error)
+{
+	struct sc_conn *conn;
+
+	mutex_lock(&server->lock);
+	conn = xa_load(&server->conns, id);
+	if (conn)
+		sc_conn_doom(conn);
+	mutex_unlock(&server->lock);
+	return conn ? 0 : sc_refuse(error, -ENOENT, "no client has the id %u", id);
+}
+
 void sc_server_relieve_pins(struct sc_server *server)
 {
 	sc_reaper_relieve(server, SC_SHORT_OF_PINS);

@@ -50,6 +50,9 @@ bool sc_server_next_listener(struct sc_server *server, u32 after, struct sc_conn
 /* The same, among listeners and clients. */
 bool sc_server_next_conn(struct sc_server *server, u32 after, struct sc_conn_info *info);
 
+/* Have a client closed soon, whatever it is doing. Returns 0 or -ENOENT. */
+int sc_server_close_conn(struct sc_server *server, u32 id, struct sc_error *error);
+
 /* The cache cannot empty a page: have stalled clients that hold chunks make way. */
 void sc_server_relieve_pins(struct sc_server *server);
 

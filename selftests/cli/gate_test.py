@@ -72,6 +72,29 @@ class Gate(unittest.TestCase):
         self.enterContext(client).set("login", f"ann {password}")
         return client
 
+    def test_a_reload_closes_only_removed_users_and_conns_close_any_other(self):
+        self.passwords.write_text("ann:one\nanna:two\na\\n:three\n")
+        cli.run(*START, "-l", "127.0.0.1", "-Y", self.passwords)
+        clients = {}
+        for user, password in ("ann", "one"), ("anna", "two"), ("a\\n", "three"):
+            clients[user] = self.enterContext(Client())
+            clients[user].set("login", f"{user} {password}")
+            self.assertEqual(clients[user].command("mn"), b"MN")
+        self.passwords.write_text("ann:changed\n#anna:two\na\\n:three\n")
+        self.assertIn("closed 1 connection ", cli.remarks("reload"))
+        self.assertTrue(clients["anna"].is_closed())
+        self.passwords.write_text("ann:changed\n")
+        kill_gate()
+        cli.run("reload")
+        self.assertTrue(clients["a\\n"].is_closed())
+
+        self.assertEqual(clients["ann"].command("mn"), b"MN")
+        [left] = [conn["id"] for conn in cli.report("conns") if conn["user"] == "ann"]
+        cli.run("conns", "close", left)
+        self.assertTrue(clients["ann"].is_closed())
+        self.assertIn("no client has the id", cli.error("conns", "close", left + 1000))
+        self.assertIn("close ID", cli.error("conns", "close"))
+
     def test_debians_file_with_tls_and_a_password_from_start_to_stop(self):
         cert, key = self.folder / "cert.pem", self.folder / "key.pem"
         subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj",

@@ -29,7 +29,7 @@ static void expect_netlink_refusals(struct __test_metadata *_metadata, struct nl
 	static const int changes[] = {
 		SEGCACHE_CMD_STATS_RESET, SEGCACHE_CMD_SETTING_SET, SEGCACHE_CMD_KEY_DELETE,
 		SEGCACHE_CMD_FLUSH, SEGCACHE_CMD_CRAWL, SEGCACHE_CMD_PAGE_MOVE,
-		SEGCACHE_CMD_LISTENER_ADD, SEGCACHE_CMD_LISTENER_DEL,
+		SEGCACHE_CMD_LISTENER_ADD, SEGCACHE_CMD_LISTENER_DEL, SEGCACHE_CMD_CONN_DEL,
 	};
 
 	for (int i = 0; i < ARRAY_SIZE(changes); i++) {

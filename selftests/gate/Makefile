@@ -5,8 +5,8 @@ TOP := $(abspath ../..)
 O ?= $(TOP)/build/selftests/gate
 GATE := $(TOP)/tools/gate
 
-SHARED := $(GATE)/passwords.c $(GATE)/util.c $(wildcard $(GATE)/*.h $(TOP)/uapi/*.h) require.h \
-	Makefile
+SHARED := $(GATE)/passwords.c $(GATE)/user_name.c $(GATE)/util.c \
+	$(wildcard $(GATE)/*.h $(TOP)/uapi/*.h) require.h Makefile
 
 compile = clang -std=gnu11 -O1 -gline-tables-only -Wall -Werror -D_GNU_SOURCE \
 	-fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \

@@ -25,6 +25,7 @@ static const char usage[] =
 	"  --daemon               run in the background; returns once it listens\n"
 	"  --check NAME=VALUE...  judge these parameters, with no module loaded\n"
 	"  --reload               read the certificates and passwords anew\n"
+	"  --removed USER...      print those whom the password file does not name\n"
 	"  --stop                 end the gate; established connections go on\n"
 	"  --help, --version\n";
 
@@ -124,6 +125,18 @@ static bool reload(char **words)
 	return is_root() && config_from_module(&gate.config) && reload_request(&gate.config);
 }
 
+static bool show_removed(char **words)
+{
+	if (!is_root() || !config_from_module(&gate.config) || !load_secrets())
+		return false;
+	if (!*gate.config.auth_file)
+		return fail("the module has no auth_file");
+	for (; *words; words++)
+		if (!passwords_have_user(gate.secrets.passwords, *words))
+			puts(*words);
+	return true;
+}
+
 /* The gate's own user is often not allowed to remove its socket files. */
 static bool stop(char **words)
 {
@@ -153,6 +166,7 @@ static const struct mode {
 	{ "--daemon", run_in_background },
 	{ "--check", check, true },
 	{ "--reload", reload },
+	{ "--removed", show_removed, true },
 	{ "--stop", stop },
 	{ "--help", show_help },
 	{ "--version", show_version },

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "passwords.h"
+#include "user_name.h"
 #include "util.h"
 
 /* Each login is compared with all of them. */
@@ -15,6 +16,7 @@
 struct passwords {
 	size_t count;
 	unsigned char digests[ENTRIES_MAX][DIGEST_SIZE];
+	char users[ENTRIES_MAX][SEGCACHE_USER_MAX];
 };
 
 /* A NUL parts the two, since no line of the file holds one. */
@@ -59,6 +61,7 @@ static bool add_line(struct passwords *passwords, struct span line, const char *
 		     "which a client must send too");
 	if (passwords->count == ENTRIES_MAX)
 		return fail("%s has more than %d passwords", path, ENTRIES_MAX);
+	user_name_set(passwords->users[passwords->count], user);
 	return digest_login(passwords->digests[passwords->count++], user, password) ||
 	       fail("cannot compute SHA-256");
 }
@@ -89,6 +92,14 @@ struct passwords *passwords_parse(const struct file *file)
 		return passwords;
 	free(passwords);
 	return NULL;
+}
+
+bool passwords_have_user(const struct passwords *passwords, const char *user)
+{
+	for (size_t i = 0; i < passwords->count; i++)
+		if (!strcmp(passwords->users[i], user))
+			return true;
+	return false;
 }
 
 bool passwords_match(const struct passwords *passwords, struct span user, struct span password)

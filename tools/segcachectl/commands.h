@@ -56,6 +56,9 @@ int cmd_delete(const struct args *args);
 int cmd_touch(const struct args *args);
 int cmd_count(const struct args *args);
 
+/* conns.c */
+int cmd_conns(const struct args *args);
+
 /* control.c */
 int cmd_delete_prefix(const struct args *args);
 int cmd_flush(const struct args *args);
@@ -69,7 +72,6 @@ int cmd_listen(const struct args *args);
 /* reports.c */
 int cmd_lru(const struct args *args);
 int cmd_slabs(const struct args *args);
-int cmd_conns(const struct args *args);
 int cmd_keys(const struct args *args);
 int cmd_watch(const struct args *args);
 

@@ -70,7 +70,7 @@ static const struct command {
 	  cmd_stats, 0, MANY, OPT(json) | OPT(reset) },
 	{ "lru", "", "Show each class's LRU segments", cmd_lru, 0, 0, OPT(json) | OPT(class) },
 	{ "slabs", "", "Show each class's memory", cmd_slabs, 0, 0, OPT(json) | OPT(class) },
-	{ "conns", "", "List the connected clients", cmd_conns, 0, 0, OPT(json) },
+	{ "conns", "[close ID]", "List the clients, or close one", cmd_conns, 0, 2, OPT(json) },
 	{ "metrics", "", "Print figures in Prometheus's text format", cmd_metrics },
 	{ "watch", "[EVENT...]", "Follow evict, expire, page_move, shrink, flush",
 	  cmd_watch, 0, MANY, OPT(json) | OPT(count) },

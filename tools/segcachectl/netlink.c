@@ -65,6 +65,9 @@ static const struct nlattr *find(const struct nlmsghdr *message, size_t offset, 
 	return NULL;
 }
 
+/* The request under way may fail with this errno, or 0. */
+static int tolerated;
+
 /* The errno in an NLMSG_ERROR or NLMSG_DONE. Dies if the kernel has put a cause in words. */
 static int outcome(const struct nlmsghdr *message)
 {
@@ -73,6 +76,8 @@ static int outcome(const struct nlmsghdr *message)
 	const struct nlattr *attr = err ? find(message, offset, NLMSGERR_ATTR_MSG) : NULL;
 	const char *cause = attr ? mnl_attr_get_str(attr) : NULL;
 
+	if (err == tolerated)
+		return 0;
 	/* A lack of privilege is left to check(), which says what to do about it. */
 	if (cause && !strstr(cause, "CAP_NET_ADMIN"))
 		die("%s", cause);
@@ -186,6 +191,13 @@ static void lend_reply(const struct nlmsghdr *message, void *context)
 void request_send(struct nlmsghdr *request, void (*take)(struct json_object *reply))
 {
 	check(exchange(request, lend_reply, &take));
+}
+
+void request_send_tolerating(struct nlmsghdr *request, int err)
+{
+	tolerated = err;
+	request_send(request, NULL);
+	tolerated = 0;
 }
 
 static void keep_reply(const struct nlmsghdr *message, void *replies)

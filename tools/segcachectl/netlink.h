@@ -19,6 +19,9 @@ void request_put_string(struct nlmsghdr *request, enum segcache_attr type, const
 /* Send it, and lend each reply to @take, which may be NULL. */
 void request_send(struct nlmsghdr *request, void (*take)(struct json_object *reply));
 
+/* Send one that has no reply, and take a refusal with the errno @err for success. */
+void request_send_tolerating(struct nlmsghdr *request, int err);
+
 /* Send it, and return a new array of its replies. */
 json_object *request_collect(struct nlmsghdr *request);
 

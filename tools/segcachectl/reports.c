@@ -103,27 +103,6 @@ int cmd_slabs(const struct args *args)
 	return list_classes(args, columns, print_slab);
 }
 
-int cmd_conns(const struct args *args)
-{
-	static const struct column columns[] = {
-		{ "id", "ID", 6 },
-		{ "address", "CLIENT", -25 },
-		{ "state", "STATE", -13 },
-		{ "idle", "IDLE", 6, AS_SECONDS },
-		{ "bytes", "BUFFER", 6, AS_BYTES },
-		{ "listener", "LISTENER", -20 },
-		{ "tls", "TLS", -3 },
-		{ "netns", "NETNS", -10 },
-		{ "user", "USER" },
-		{}
-	};
-
-	table_start(columns);
-	request_send(request_start(SEGCACHE_CMD_CONN_GET, NLM_F_DUMP), table_row);
-	table_end();
-	return EXIT_SUCCESS;
-}
-
 static void print_key(json_object *reply)
 {
 	if (member(reply, "key"))

@@ -27,6 +27,7 @@ _segcachectl_arguments()
 	help:help)		_segcachectl_commands "$1" ;;
 	stats:stats)		echo items slabs settings conns; _segcachectl_names "$1" "$2" ;;
 	stats:* | config:*)	_segcachectl_names "$1" "$2" ;;
+	conns:conns)		echo close ;;
 	listen:listen)		echo add remove ;;
 	listen:remove)		_segcachectl_names "$1" listen ;;
 	move:move)		echo any ;;

@@ -7,7 +7,7 @@
 #include "program.h"
 #include "util.h"
 
-#define OUTPUT_MAX	(64 * 1024)
+#define OUTPUT_MAX	(1024 * 1024)
 
 /* It must not inherit the signals that start and stop block or ignore. Returns -1 with errno. */
 static pid_t spawn(const char *const *words, int output, bool is_quiet)
