@@ -17,10 +17,31 @@ static ktime_t wall_offset(const struct sc_clock *clock)
 	return ktime_mono_to_real(0) - ktime_mono_to_any(0, TK_OFFS_BOOT);
 }
 
+#define SC_TICK_NS	(NSEC_PER_SEC / SC_TICKS)
+
 /* A deadline taken from the lagging sc_clock_now() could be early. */
-static s64 exact_now(const struct sc_clock *clock)
+static s64 ticks_now(const struct sc_clock *clock)
 {
-	return boot_time(clock) / NSEC_PER_SEC - clock->origin;
+	return boot_time(clock) / SC_TICK_NS - clock->origin * SC_TICKS;
+}
+
+/* The expiry of an item that lives through @tick of cache time. The last one is 88 years off. */
+static u32 expiry_of(s64 tick)
+{
+	s64 fine = tick - (SC_TICKS - 1);
+
+	if (fine <= SC_LAST_FINE_EXPIRY)
+		return max_t(s64, fine, SC_LONG_AGO);
+	return min_t(s64, tick / SC_TICKS - SC_LAST_FINE_EXPIRY / SC_TICKS + SC_LAST_FINE_EXPIRY,
+		     U32_MAX);
+}
+
+/* The first tick that has this expiry. */
+static s64 tick_of(u32 expires)
+{
+	if (expires <= SC_LAST_FINE_EXPIRY)
+		return expires + (SC_TICKS - 1LL);
+	return (s64)sc_expiry_second(expires) * SC_TICKS;
 }
 
 void sc_clock_init(struct sc_clock *clock, const struct sc_manual_clock *manual)
@@ -29,13 +50,26 @@ void sc_clock_init(struct sc_clock *clock, const struct sc_manual_clock *manual)
 	clock->origin = (manual ? manual->boot : ktime_get_boottime_seconds()) - SC_CLOCK_START;
 }
 
-static s64 expires_at_unix_time(const struct sc_clock *clock, time64_t when)
+noinline u32 sc_clock_tick(const struct sc_clock *clock)
 {
-	ktime_t end = ktime_set(min_t(time64_t, when, KTIME_SEC_MAX / 2), 0) - wall_offset(clock);
+	return expiry_of(ticks_now(clock));
+}
 
-	if (end <= boot_time(clock))
-		return SC_LONG_AGO;
-	return (end - 1) / NSEC_PER_SEC - clock->origin;
+ktime_t sc_clock_epoch(const struct sc_clock *clock)
+{
+	return clock->origin * NSEC_PER_SEC + wall_offset(clock);
+}
+
+time64_t sc_expiry_to_unix(ktime_t epoch, u32 expires)
+{
+	return (epoch + tick_of(expires) * SC_TICK_NS) / NSEC_PER_SEC + 1;
+}
+
+u32 sc_expiry_from_unix(ktime_t epoch, time64_t end)
+{
+	ktime_t last = ktime_set(clamp_t(time64_t, end, 0, KTIME_SEC_MAX / 8 * 7), 0) - 1;
+
+	return expiry_of((last - epoch) / SC_TICK_NS);
 }
 
 u32 sc_clock_expires(const struct sc_clock *clock, s64 exptime)
@@ -45,23 +79,17 @@ u32 sc_clock_expires(const struct sc_clock *clock, s64 exptime)
 	if (exptime < 0)
 		return SC_LONG_AGO;
 	if (exptime <= SC_RELATIVE_MAX)
-		return exact_now(clock) + exptime;
-	/* One short of U32_MAX, so that the second after it can be named. */
-	return min_t(s64, expires_at_unix_time(clock, exptime), U32_MAX - 1);
+		return expiry_of(ticks_now(clock) + exptime * SC_TICKS);
+	if (exptime <= sc_clock_wall(clock))
+		return SC_LONG_AGO;
+	return sc_expiry_from_unix(sc_clock_epoch(clock), exptime);
 }
 
 s64 sc_clock_ttl(const struct sc_clock *clock, u32 expires)
 {
 	if (expires == SC_NEVER)
 		return -1;
-	return max_t(s64, expires - exact_now(clock), 0);
-}
-
-/* A time to come is a deadline, which is the end of its second. */
-time64_t sc_clock_unix(const struct sc_clock *clock, u32 when)
-{
-	return when + (when > sc_clock_now(clock)) + clock->origin +
-	       wall_offset(clock) / NSEC_PER_SEC;
+	return (max_t(s64, tick_of(expires) - ticks_now(clock), 0) + SC_TICKS - 1) / SC_TICKS;
 }
 
 time64_t sc_clock_wall(const struct sc_clock *clock)

@@ -11,8 +11,8 @@
  * @flags: the client's flags
  * @value_len: length of the value
  * @size: bytes of header, key and value
- * @expires: for sc_clock_ttl() and sc_clock_unix(); 0 for never
- * @accessed: for sc_clock_age() and sc_clock_unix(); as before this request
+ * @expires: for sc_clock_ttl() and sc_expiry_to_unix(); 0 for never
+ * @accessed: for sc_clock_age() and sc_unix_time(); as before this request
  * @class_id: its slab class
  * @segment: its LRU segment
  * @fetched: it had been hit before this request

@@ -332,7 +332,8 @@ int sc_nl_put_item(struct sk_buff *skb, const char *key, size_t key_len,
 		   const struct sc_item_info *info)
 {
 	const struct sc_clock *clock = &sc_ctl.cache->env->clock;
-	bool has_ttl = info->expires != SC_NEVER && !sc_expired(info->expires, sc_clock_now(clock));
+	bool has_ttl = info->expires != SC_NEVER &&
+		       !sc_expired(clock, info->expires, sc_clock_now(clock));
 
 	return (key && nla_put(skb, SEGCACHE_A_KEY, key_len, key)) ||
 	       nla_put_u32(skb, SEGCACHE_A_CLASS, info->class_id) ||

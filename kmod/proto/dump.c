@@ -51,7 +51,9 @@ static void put_percent_encoded(struct sc_io *io, const struct sc_walk *item)
 
 static s64 unix_expiry(const struct sc_clock *clock, const struct sc_walk *item, s64 never)
 {
-	return item->info.expires == SC_NEVER ? never : sc_clock_unix(clock, item->info.expires);
+	if (item->info.expires == SC_NEVER)
+		return never;
+	return sc_expiry_to_unix(sc_clock_epoch(clock), item->info.expires);
 }
 
 static void put_metadump(struct sc_io *io, const struct sc_clock *clock, const struct sc_walk *item)
@@ -61,7 +63,8 @@ static void put_metadump(struct sc_io *io, const struct sc_clock *clock, const s
 	sc_reply(io, "key=");
 	put_percent_encoded(io, item);
 	sc_reply_format(io, " exp=%lld la=%lld cas=%llu fetch=%s cls=%u size=%u flags=%u\n",
-			unix_expiry(clock, item, -1), sc_clock_unix(clock, info->accessed),
+			unix_expiry(clock, item, -1),
+			sc_unix_time(sc_clock_epoch(clock), info->accessed),
 			info->cas, info->fetched ? "yes" : "no", info->class_id, info->size,
 			info->flags);
 }

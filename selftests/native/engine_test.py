@@ -42,6 +42,9 @@ class Engine(unittest.TestCase):
     def test_nothing_is_evicted_below_the_limit_while_many_classes_grow(self):
         self.holds("crowded-growth")
 
+    def test_an_expiry_keeps_its_time_for_eighty_years(self):
+        self.holds("expiry-form", [1])
+
     def test_a_flush_happens_at_one_moment_in_all_shards(self):
         self.holds("flush-at-once", [4])
 

@@ -27,7 +27,7 @@ class Time(Dialogue):
         for exptime in 3999999999, 2**32, 2**63 - 1:
             self.check(f"touch k {exptime} / mg k", "TOUCHED / HD")
 
-    def test_expiry_is_never_early_and_at_most_a_second_late(self):
+    def test_expiry_is_never_early_and_at_most_a_tenth_of_a_second_late(self):
         # Each bound uses the clock readings that a stalled guest cannot turn against it.
         locks = {}
         for number in range(10):
@@ -42,8 +42,7 @@ class Time(Dialogue):
                     self.assertGreaterEqual(boot_time() - before, 1)
                     del locks[key]
                 else:
-                    # The cache's clock may lag by a few of the kernel's ticks.
-                    self.assertLess(asked - after, 2.25)
+                    self.assertLess(asked - after, 1.1)
             time.sleep(0.02)
 
     def test_deadlines_ignore_steps_of_the_wall_clock(self):

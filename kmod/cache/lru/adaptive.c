@@ -113,7 +113,8 @@ enum sc_segment sc_adaptive_victim(struct sc_lru *lru, u32 now)
 			return segment;
 		item = sc_chunk(lru->slabs, lru->lists[segment].tail);
 		state = READ_ONCE(item->state);
-		if (!(state & SC_ITEM_ACTIVE) || sc_expired(READ_ONCE(item->expires), now) ||
+		if (!(state & SC_ITEM_ACTIVE) ||
+		    sc_expired(&lru->env->clock, READ_ONCE(item->expires), now) ||
 		    sc_lru_flushed(lru, item))
 			return segment;
 		/* A round of WARM costs one hit, and entering it costs all. */

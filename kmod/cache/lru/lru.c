@@ -35,7 +35,7 @@ static void link_in(struct sc_lru *lru, enum sc_segment segment, u32 ref, struct
 	WRITE_ONCE(list->head, ref);
 	WRITE_ONCE(list->items, list->items + 1);
 	WRITE_ONCE(list->bytes, list->bytes + size);
-	sc_crawl_note_expiry(&lru->crawls[segment], READ_ONCE(item->expires));
+	sc_crawl_note_expiry(&lru->crawls[segment], sc_item_last_second(item));
 }
 
 void sc_lru_link(struct sc_lru *lru, u32 ref, struct sc_item *item)
@@ -83,7 +83,7 @@ void sc_lru_link_tail(struct sc_lru *lru, u32 ref, struct sc_item *item)
 		return;
 	}
 	tail = sc_chunk(lru->slabs, list->tail);
-	sc_crawl_note_expiry(&lru->crawls[sc_item_segment(item)], READ_ONCE(item->expires));
+	sc_crawl_note_expiry(&lru->crawls[sc_item_segment(item)], sc_item_last_second(item));
 	WRITE_ONCE(item->accessed, READ_ONCE(tail->accessed));
 	WRITE_ONCE(item->newer, list->tail);
 	WRITE_ONCE(tail->older, ref);

@@ -165,7 +165,7 @@ enum sc_segment sc_segmented_victim(struct sc_lru *lru, u32 now)
 	unsigned int moves = lru->lists[SC_COLD].tail ? SC_STORE_MOVES : SC_SECOND_CHANCES;
 
 	while (moves-- && is_over_cap(lru, SC_HOT)) {
-		if (sc_expired(READ_ONCE(tail_of(lru, SC_HOT)->expires), now))
+		if (sc_expired(&lru->env->clock, READ_ONCE(tail_of(lru, SC_HOT)->expires), now))
 			return SC_HOT;
 		advance_hot(lru);
 	}

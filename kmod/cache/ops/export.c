@@ -53,12 +53,6 @@ struct sc_run {
 	union sc_place next;
 };
 
-/* What turns an item's last second into the Unix time at which it ends. */
-static s64 export_epoch(const struct sc_clock *clock)
-{
-	return sc_clock_unix(clock, S32_MAX) - S32_MAX;
-}
-
 void sc_outline(struct sc_cache *cache, struct segcache_outline *outline)
 {
 	struct sc_shards *shards = &cache->shards;
@@ -70,9 +64,8 @@ void sc_outline(struct sc_cache *cache, struct segcache_outline *outline)
 	/* This carries out a flush that is due. */
 	sc_now(shards);
 	flush_at = READ_ONCE(shards->flush_at);
-	/* A flush comes at the start of its second, not at the end. */
 	if (flush_at)
-		outline->flush_at = flush_at - 1 + export_epoch(&cache->env->clock);
+		outline->flush_at = sc_unix_time(sc_clock_epoch(&cache->env->clock), flush_at);
 
 	sc_for_each_shard(shard, shards) {
 		outline->items += sc_shard_items(shard);
@@ -144,7 +137,7 @@ static u16 record_flags(const struct sc_item *item)
 }
 
 /* Add the gripped item to the buffer, unless the caller has no room for it. */
-static void export_item(struct sc_grip *grip, s64 epoch, struct sc_export *export)
+static void export_item(struct sc_grip *grip, ktime_t epoch, struct sc_export *export)
 {
 	struct segcache_record *record = (void *)export->buffer + export->used;
 	const struct sc_item *item = grip->item;
@@ -160,9 +153,9 @@ static void export_item(struct sc_grip *grip, s64 epoch, struct sc_export *expor
 	*record = (struct segcache_record) {
 		.value_len = sc_item_value_len(item),
 		.item_flags = sc_item_flags(item),
-		.expires = item->expires == SC_NEVER ? 0 : item->expires + epoch,
+		.expires = item->expires == SC_NEVER ? 0 : sc_expiry_to_unix(epoch, item->expires),
 		.cas = sc_item_cas(item),
-		.used_at = READ_ONCE(item->accessed) - 1 + epoch,
+		.used_at = sc_unix_time(epoch, READ_ONCE(item->accessed)),
 		.flags = record_flags(item),
 		.key_len = item->key_len,
 	};
@@ -185,7 +178,7 @@ static bool export_must_return(const struct sc_export *export)
 }
 
 /* Returns the position at which to go on. */
-static union sc_place export_run(struct sc_shard *shard, union sc_place place, s64 epoch,
+static union sc_place export_run(struct sc_shard *shard, union sc_place place, ktime_t epoch,
 				 struct sc_export *export)
 {
 	u32 now = sc_now(shard->all);
@@ -228,7 +221,7 @@ static int rest_rebalancer(struct sc_cache *cache, bool first)
 int sc_export(struct sc_cache *cache, struct sc_export *export)
 {
 	union sc_place place = { export->position };
-	s64 epoch = export_epoch(&cache->env->clock);
+	ktime_t epoch = sc_clock_epoch(&cache->env->clock);
 	unsigned int reach;
 
 	export->used = 0;

@@ -7,7 +7,8 @@
 void sc_flush(struct sc_cache *cache, s64 exptime, const char *peer)
 {
 	u32 now = sc_now(&cache->shards);
-	u32 when = exptime > 0 ? sc_clock_expires(&cache->env->clock, exptime) : now;
+	u32 when = exptime > 0 ? sc_expiry_second(sc_clock_expires(&cache->env->clock, exptime)) :
+				 now;
 	struct sc_event event = {
 		.type = SC_EVENT_FLUSH,
 		.flush = { .peer = peer, .delay = sc_elapsed(now, when) },

@@ -52,12 +52,15 @@ static void mark_hit(struct sc_grip *grip)
 
 static __always_inline bool wins(struct sc_shard *shard, const struct sc_get *get)
 {
+	const struct sc_clock *clock = &shard->env->clock;
+
 	if (!get->may_win || get->info.claimed)
 		return false;
 	if (get->info.stale)
 		return true;
 	return get->recache && get->info.expires != SC_NEVER &&
-	       get->info.expires < sc_clock_expires(&shard->env->clock, get->recache_exptime);
+	       sc_clock_ttl(clock, get->info.expires) <
+	       sc_clock_ttl(clock, sc_clock_expires(clock, get->recache_exptime));
 }
 
 /**

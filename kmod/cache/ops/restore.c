@@ -21,13 +21,13 @@
  * @request: the CAS and the counts
  * @now: the time
  * @wall: the Unix time
- * @epoch: what turns the Unix time at which an item ends into its last second
+ * @epoch: as from sc_clock_epoch()
  */
 struct sc_restoring {
 	struct segcache_restore *request;
 	u32 now;
 	time64_t wall;
-	s64 epoch;
+	ktime_t epoch;
 };
 
 static void raise_serial(struct sc_shard *shard, u64 least)
@@ -89,13 +89,12 @@ static struct sc_restoring begin_restoring(struct sc_cache *cache,
 					   struct segcache_restore *request)
 {
 	const struct sc_clock *clock = &cache->env->clock;
-	time64_t wall = sc_clock_wall(clock), later = wall + 2 * SC_RELATIVE_MAX;
 
 	return (struct sc_restoring) {
 		.request = request,
 		.now = expect_more(&cache->shards),
-		.wall = wall,
-		.epoch = sc_clock_expires(clock, later) - later,
+		.wall = sc_clock_wall(clock),
+		.epoch = sc_clock_epoch(clock),
 	};
 }
 
@@ -151,11 +150,8 @@ static void link_as_oldest(struct sc_grip *grip, const struct sc_restoring *job,
 			   const struct segcache_record *record, u32 ref)
 {
 	struct sc_item *item = sc_chunk(&grip->shard->slabs, ref);
-	u32 expires = SC_NEVER;
+	u32 expires = record->expires ? sc_expiry_from_unix(job->epoch, record->expires) : SC_NEVER;
 
-	if (record->expires)
-		expires = clamp_t(s64, min_t(s64, record->expires, KTIME_SEC_MAX) + job->epoch,
-				  SC_LONG_AGO, U32_MAX - 1);
 	WRITE_ONCE(item->expires, expires);
 	WRITE_ONCE(item->serial, job->request->cas);
 	sc_item_set_cas(item, own_cas_of(record) ?: job->request->cas);

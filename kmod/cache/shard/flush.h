@@ -35,7 +35,8 @@ static inline bool sc_item_is_flushed(const struct sc_shard *shard, const struct
 static inline bool sc_item_is_dead(const struct sc_shard *shard, const struct sc_item *item,
 				   u32 now)
 {
-	return sc_expired(READ_ONCE(item->expires), now) || sc_item_is_flushed(shard, item);
+	return sc_expired(&shard->env->clock, READ_ONCE(item->expires), now) ||
+	       sc_item_is_flushed(shard, item);
 }
 
 #endif

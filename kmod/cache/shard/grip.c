@@ -271,7 +271,8 @@ void sc_grip_set_expiry(struct sc_grip *grip, u32 expires)
 	if (old == SC_NEVER || expires < old) {
 		/* Pairs with begin_crawl() and sc_lru_move(): they see it, or the schedule does. */
 		smp_mb();
-		sc_crawl_note_expiry(&grip->lru->crawls[sc_item_segment(grip->item)], expires);
+		sc_crawl_note_expiry(&grip->lru->crawls[sc_item_segment(grip->item)],
+				     sc_expiry_second(expires));
 	}
 }
 

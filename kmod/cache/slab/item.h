@@ -16,6 +16,7 @@
 #include <linux/string.h>
 #include <linux/types.h>
 
+#include "base/clock.h"
 #include "base/limits.h"
 
 /**
@@ -25,7 +26,7 @@
  * @newer: its neighbour towards the head of its LRU list
  * @older: its neighbour towards the tail; the tail's own is stale
  * @hash_next: the next item in its bucket
- * @expires: its last second of life, or SC_NEVER
+ * @expires: its expiry (base/clock.h), or SC_NEVER
  * @prev_piece: of a piece: the piece before it, or 0
  * @next_piece: of a piece: the piece after it, or 0
  * @owner: of a piece: its item's first chunk
@@ -121,6 +122,12 @@ static inline enum sc_chunk_kind sc_chunk_kind(const struct sc_item *item)
 static inline enum sc_segment sc_item_segment(const struct sc_item *item)
 {
 	return READ_ONCE(item->state) & SC_ITEM_SEGMENT;
+}
+
+/* As the crawler plans by it. SC_NEVER stays what it is. */
+static inline u32 sc_item_last_second(const struct sc_item *item)
+{
+	return sc_expiry_second(READ_ONCE(item->expires));
 }
 
 static inline bool sc_item_is(const struct sc_item *item, u8 flags)

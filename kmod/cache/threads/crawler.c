@@ -101,7 +101,7 @@ static bool visit(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 	item = sc_chunk(&shard->slabs, ref);
 	lru->lists[segment].marker = item->newer;
 	if (!sc_item_is_dead(shard, item, now))
-		sc_histogram_add(&crawl->histogram, READ_ONCE(item->expires), crawl->began_at);
+		sc_histogram_add(&crawl->histogram, sc_item_last_second(item), crawl->began_at);
 	else if (sc_grip_listed(&grip, shard, ref, now))
 		gripped = true;
 	else
@@ -114,7 +114,7 @@ static bool visit(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 		if (sc_item_is_dead(shard, grip.item, now))
 			sc_grip_reclaim(&grip, SC_CLASS_COUNTER_crawler_reclaimed);
 		else
-			sc_crawl_note_expiry(crawl, grip.item->expires);
+			sc_crawl_note_expiry(crawl, sc_item_last_second(grip.item));
 		sc_grip_release(&grip);
 	}
 	return true;

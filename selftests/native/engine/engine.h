@@ -31,6 +31,9 @@ void few_grace_periods(void);
 /* growth.c */
 void crowded_growth(void);
 
+/* expiry.c */
+void expiry_form(void);
+
 /* flush.c */
 void flush_at_once(void);
 

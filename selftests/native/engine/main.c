@@ -60,6 +60,7 @@ static const struct scenario {
 	{ "drop", drop_under_pressure },
 	{ "grace-periods", few_grace_periods },
 	{ "crowded-growth", crowded_growth },
+	{ "expiry-form", expiry_form },
 	{ "flush-at-once", flush_at_once },
 	{ "slow-reader", slow_reader },
 	{ "slow-page-reader", slow_page_reader },
