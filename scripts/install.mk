@@ -100,7 +100,7 @@ install-python: tools/python
 uninstall-tools:
 	rm -f $(DESTDIR)$(SBINDIR)/segcachectl
 	@for pair in $(TOOL_FILES) $(TOOL_LINKS); do rm -fv "$(DESTDIR)$${pair#*:}" || exit; done
-	rm -rf "$(PYTHON_PACKAGE)" "$(PYTHON_PACKAGE).egg-info"
+	rm -rf "$(PYTHON_PACKAGE)" "$(PYTHON_PACKAGE).egg-info" $(DESTDIR)/var/lib/segcache
 	-$(call when_live,ldconfig)
 	[ ! -d $(DESTDIR)$(DOCDIR) ] || find $(DESTDIR)$(DOCDIR) -type d -empty -delete
 

@@ -74,6 +74,13 @@ struct segcache_outline {
 /* Leave each record's value out. Its @value_len is still the item's. */
 #define SEGCACHE_EXPORT_NO_VALUES	(1 << 0)
 
+/*
+ * Remove each item as it is copied, even if the request then fails, and give the memory back to
+ * the host: for a paused cache whose items are to go elsewhere in RAM. It cannot go with the
+ * other flag or with @skip (EINVAL). Since SEGCACHE_ABI_VERSION 4.
+ */
+#define SEGCACHE_EXPORT_DRAIN		(1 << 1)
+
 /* The @position after the last item. */
 #define SEGCACHE_EXPORT_END		(~0ULL)
 

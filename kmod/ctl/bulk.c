@@ -46,6 +46,7 @@ static int export_records(struct segcache_export *request, char *buffer)
 		.dead = request->dead,
 		.skip = request->skip,
 		.no_values = request->flags & SEGCACHE_EXPORT_NO_VALUES,
+		.drain = request->flags & SEGCACHE_EXPORT_DRAIN,
 		.room = request->size,
 		.buffer = buffer,
 	};
@@ -68,6 +69,13 @@ static int export_records(struct segcache_export *request, char *buffer)
 	return !done && export.needed ? -EMSGSIZE : 0;
 }
 
+static bool has_valid_flags(const struct segcache_export *request)
+{
+	if (request->flags == SEGCACHE_EXPORT_DRAIN)
+		return !request->skip;
+	return !(request->flags & ~SEGCACHE_EXPORT_NO_VALUES);
+}
+
 static long ioctl_export(void __user *user)
 {
 	struct segcache_export request;
@@ -76,7 +84,7 @@ static long ioctl_export(void __user *user)
 
 	if (copy_from_user(&request, user, sizeof(request)))
 		return -EFAULT;
-	if (request.flags & ~SEGCACHE_EXPORT_NO_VALUES || sc_reserved_is_set(request))
+	if (!has_valid_flags(&request) || sc_reserved_is_set(request))
 		return -EINVAL;
 	buffer = sc_memory_await(SC_EXPORT_BUFFER);
 	if (!buffer)

@@ -73,6 +73,7 @@ int sc_pause(void)
 		sc_handles_withdraw();
 		sc_nl_jobs_finish();
 		sc_server_pause(sc_ctl.server);
+		pr_info("paused\n");
 	} else {
 		err = -EBUSY;
 	}

@@ -151,8 +151,11 @@ int sc_server_resume(struct sc_server *server)
 	if (err) {
 		pr_err("%s\n", error.text);
 		sc_server_pause(server);
+		return err;
 	}
-	return err;
+	/* By this line and sc_pause()'s, segcachectl knows of a run that it did not start. */
+	pr_info("serving\n");
+	return 0;
 }
 
 struct sc_server *sc_server_start(struct sc_cache *cache)

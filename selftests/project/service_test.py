@@ -100,6 +100,19 @@ class Service(unittest.TestCase):
         self.sh("systemctl start segcache")
         self.assertTrue(self.admits("one"))
 
+    def test_udev_records_a_run_that_modprobe_began(self):
+        def record_after(parameters):
+            return self.guest.run(
+                f"echo saved >/var/lib/segcache/last-run; modprobe segcache {parameters}\n"
+                "udevadm settle; rmmod segcache; cat /var/lib/segcache/last-run",
+                env=ENVIRONMENT).output
+
+        self.boot()
+        self.guest.run(f"cp {STAGE}/usr/local/lib/udev/rules.d/* /etc/udev/rules.d\n"
+                       "mkdir -p /var/lib/segcache\n"
+                       "/lib/systemd/systemd-udevd --daemon </dev/null >/dev/null 2>&1")
+        self.assertEqual((record_after("paused=1"), record_after("")), ("saved\n", ""))
+
     def test_sasl_with_a_sysconfig_file_and_a_unix_socket(self):
         self.boot()
         self.sh("mkdir /etc/mine; echo 'mech_list: plain' >/etc/mine/memcached.conf\n"

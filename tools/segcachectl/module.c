@@ -10,12 +10,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "bulk/last_run.h"
 #include "bulk/memory_file.h"
 #include "commands.h"
 #include "flags.h"
 #include "gate/environment.h"
 #include "gate/gate.h"
 #include "holders.h"
+#include "kernel_log.h"
 #include "listeners.h"
 #include "protection.h"
 #include "socket_file.h"
@@ -24,9 +26,6 @@
 #include "verdict.h"
 
 #define MODULE_NAME	"segcache"
-
-/* The longest record that /dev/kmsg returns. */
-#define LOG_RECORD_MAX	8192
 
 /* A netlink request holds the module for a moment, which should not fail a stop. */
 #define UNLOAD_TRIES	20
@@ -50,32 +49,15 @@ static struct kmod_module *find_module(const char *path)
 	return module;
 }
 
-/* The kernel log from now on, or -1 if it is closed to us. */
-static int open_log(void)
-{
-	int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-
-	if (log >= 0)
-		lseek(log, 0, SEEK_END);
-	return log;
-}
-
 /* Repeat what the kernel has said of the module, and return whether it said anything. */
 static bool show_log(int log, const struct plan *plan)
 {
-	char record[LOG_RECORD_MAX + 1];
 	bool said = false;
-	ssize_t len;
+	char *message;
 
-	while ((len = read(log, record, LOG_RECORD_MAX)) > 0) {
-		char *message;
-
-		record[len] = '\0';
-		record[strcspn(record, "\n")] = '\0';
-		message = strchr(record, ';');
-		if (!message || !strstr(++message, MODULE_NAME) || strstr(message, " taint"))
+	while ((message = kernel_log_next(log))) {
+		if (!strstr(message, MODULE_NAME) || strstr(message, " taint"))
 			continue;
-		/* The log has \xHH for every byte that is not ASCII. */
 		message[unescape(message)] = '\0';
 		note("kernel: %s", message);
 		plan_show_origins(plan, message);
@@ -115,7 +97,7 @@ static void require_gate_support(const struct kmod_module *module)
 
 static void insert(struct kmod_module *module, const struct plan *plan)
 {
-	int log = open_log();
+	int log = kernel_log_open(SEEK_END);
 	int err;
 
 	if (!kmod_module_get_path(module) && kmod_module_get_initstate(module) < 0)
@@ -153,7 +135,7 @@ static int rehearse(const struct plan *plan)
 static bool warm_up(struct kmod_module *module, const struct plan *plan)
 {
 	const char *path = plan->settings.memory_file;
-	int log = open_log(), device = memory_file_open();
+	int log = kernel_log_open(SEEK_END), device = memory_file_open();
 	enum restored restored = RESTORE_INTERRUPTED;
 	bool resumed;
 
@@ -162,10 +144,10 @@ static bool warm_up(struct kmod_module *module, const struct plan *plan)
 	else
 		restored = memory_file_restore(device, path);
 	resumed = restored != RESTORE_INTERRUPTED && memory_file_resume(device, path);
-	if (!resumed)
+	if (!resumed) {
 		show_log(log, plan);
-	if (!resumed && restored == RESTORED_SOME)
-		memory_file_save(device, path);
+		memory_file_put_back(device, path);
+	}
 	close(device);
 	if (!resumed)
 		die("cannot start the cache%s", unload(module) ? ", nor unload it again" : "");
@@ -232,7 +214,7 @@ static int unload_with_gate(struct kmod_module *module)
 static void serve_again(const char *path)
 {
 	int device = memory_file_open();
-	bool resumed = device >= 0 && memory_file_resume(device, path);
+	bool resumed = device >= 0 && memory_file_take_back(device, path);
 
 	close(device);
 	if (!resumed)
@@ -242,7 +224,7 @@ static void serve_again(const char *path)
 }
 
 /* Clients are turned out only if the module is then likely to go. Returns as unload(). */
-static int save_and_unload(struct kmod_module *module, const char *path)
+static int save_and_unload(struct kmod_module *module, const char *path, bool *lost)
 {
 	const char *socket = module_parameter("unix_socket");
 	struct stat before;
@@ -258,7 +240,7 @@ static int save_and_unload(struct kmod_module *module, const char *path)
 		die(MAY_NOT_UNLOAD);
 	if (device < 0)
 		note("cannot pause the cache: %m");
-	memory_file_save(device, path);
+	*lost = !memory_file_save(device, path);
 	close(device);
 
 	err = unload_with_gate(module);
@@ -270,11 +252,18 @@ static int save_and_unload(struct kmod_module *module, const char *path)
 	return err;
 }
 
-static int take_down(struct kmod_module *module)
+/* Returns as unload(). @lost is set if the items were to be saved, and are not. */
+static int take_down(struct kmod_module *module, bool *lost)
 {
 	const char *path = module_parameter("memory_file");
 
-	return *path ? save_and_unload(module, path) : unload_with_gate(module);
+	*lost = false;
+	if (*path)
+		return save_and_unload(module, path, lost);
+	/* modprobe may have begun this run. */
+	if (!geteuid() && !module_is_paused())
+		last_run_unsaved();
+	return unload_with_gate(module);
 }
 
 /* What is left to do once the module serves. Says why if it fails. */
@@ -303,7 +292,7 @@ int cmd_start(const struct args *args)
 	const struct passwd *owner;
 	struct kmod_module *module;
 	struct plan plan = {};
-	bool has_file, is_warm;
+	bool has_file, is_warm, lost;
 	int err;
 
 	flags_from_command_line(&plan, args->words);
@@ -324,29 +313,34 @@ int cmd_start(const struct args *args)
 	if (has_file)
 		plan_set(&plan, "-e", "paused", "1");
 	insert(module, &plan);
+	if (!has_file)
+		last_run_unsaved();
 	is_warm = has_file && warm_up(module, &plan);
 	if (open_to_clients(&plan, owner))
 		return EXIT_SUCCESS;
 	/* Saving an empty cache would replace a file that warm_up() refused and left in place. */
-	err = is_warm ? take_down(module) : unload_with_gate(module);
+	err = is_warm ? take_down(module, &lost) : unload_with_gate(module);
+	if (is_warm)
+		memory_file_keep_age(plan.settings.memory_file);
 	die("cannot start the cache%s", err ? ", nor unload it again" : "");
 }
 
 int cmd_stop(const struct args *args)
 {
 	struct kmod_module *module = find_module(NULL);
+	bool lost;
 	int err;
 
 	if (kmod_module_get_initstate(module) == -ENOENT) {
 		note("the module is not loaded");
 		return EXIT_SUCCESS;
 	}
-	err = take_down(module);
+	err = take_down(module, &lost);
 	if (err == EAGAIN)
 		die_in_use();
 	if (err == EPERM)
 		die(MAY_NOT_UNLOAD);
 	if (err)
 		die("cannot unload the module: %s", strerror(err));
-	return EXIT_SUCCESS;
+	return lost ? EXIT_ERROR : EXIT_SUCCESS;
 }

@@ -69,7 +69,7 @@ void plan_protection(struct plan *plan)
 {
 	plan_login(plan);
 	plan_tls(plan);
-	if (plan->user.value && needs_gate(&plan->settings))
+	if (plan->user.value && (needs_gate(&plan->settings) || *plan->settings.memory_file))
 		derive(plan, &plan->user, "-u", "gate_user", plan->user.value);
 }
 

@@ -16,7 +16,7 @@ const struct passwd *socket_owner(const struct plan *plan)
 		if (!owner)
 			die("-u %s: there is no such user", plan->user.value);
 	} else if (plan->user.value && !entry_find(plan->parameters, "gate_user")) {
-		note("-u is ignored: only a Unix socket and the gate have a user");
+		note("-u is ignored: only sockets, the gate and -e have a user");
 	}
 	origin = NULL;
 	return owner;

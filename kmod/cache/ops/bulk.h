@@ -24,6 +24,7 @@ void sc_outline(struct sc_cache *cache, struct segcache_outline *outline);
  * @dead: as there
  * @skip: as there
  * @no_values: leave the values out
+ * @drain: remove the items, and give back the pages that this empties
  * @room: the size of the records that the caller can still take; it is lowered
  * @buffer: SC_EXPORT_BUFFER bytes
  * @used: out: the bytes in it
@@ -36,6 +37,7 @@ struct sc_export {
 	u64 dead;
 	u32 skip;
 	bool no_values;
+	bool drain;
 	u32 room;
 	char *buffer;
 	u32 used;

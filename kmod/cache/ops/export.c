@@ -10,6 +10,7 @@
 #include "cache/cache.h"
 #include "cache/ops/bulk.h"
 #include "cache/ops/stream_open.h"
+#include "cache/reclaim/release.h"
 #include "cache/shard/flush.h"
 
 /* Chunks whose buckets are fetched together, before the first of them is locked. */
@@ -40,15 +41,15 @@ union sc_place {
 /**
  * struct sc_run - chunks of one page that seem to hold items
  * @count: their number
- * @chunk_size: the page's
  * @chunks: their numbers in the page
+ * @refs: the items that they seem to belong to
  * @hashes: the hashes of what seem to be their keys
  * @next: the position after them
  */
 struct sc_run {
 	unsigned int count;
-	u32 chunk_size;
 	u32 chunks[SC_EXPORT_RUN];
+	u32 refs[SC_EXPORT_RUN];
 	u32 hashes[SC_EXPORT_RUN];
 	union sc_place next;
 };
@@ -94,25 +95,36 @@ static u32 measure_page(struct sc_slabs *slabs, u32 page, char **base, u32 *chun
 	return carved;
 }
 
-/* The page may be cut anew or leave meanwhile, but RCU keeps its memory. */
-static void find_run(struct sc_shard *shard, union sc_place place, u32 skip, struct sc_run *run)
+/*
+ * The page may be cut anew or leave meanwhile, but RCU keeps its memory. A drain takes a long
+ * value at whichever of its chunks comes first, so that each page behind the walk is empty.
+ */
+static void find_run(struct sc_shard *shard, union sc_place place, const struct sc_export *export,
+		     struct sc_run *run)
 {
+	u32 skip = export->skip, chunk_size = 0;
 	u64 chunk = place.chunk;
 	char *base = NULL;
 	unsigned int left;
 	u32 carved;
 
 	run->count = 0;
-	run->chunk_size = 0;
 	rcu_read_lock();
-	carved = measure_page(&shard->slabs, place.page, &base, &run->chunk_size);
+	carved = measure_page(&shard->slabs, place.page, &base, &chunk_size);
 	for (left = SC_EXPORT_RUN; left && chunk < carved; left--, chunk += skip + 1ULL) {
-		const struct sc_item *item = (void *)base + chunk * run->chunk_size;
+		const struct sc_item *item = (void *)base + chunk * chunk_size;
+		enum sc_chunk_kind kind = sc_chunk_kind(item);
 		u32 hash;
 
-		if (sc_chunk_kind(item) != SC_CHUNK_LINKED)
+		if (kind == SC_CHUNK_LINKED) {
+			run->refs[run->count] = sc_ref(place.page, chunk * chunk_size);
+			hash = sc_item_hash_unlocked(&shard->index, item, chunk_size);
+		} else if (kind == SC_CHUNK_PIECE && export->drain) {
+			run->refs[run->count] = READ_ONCE(item->owner);
+			hash = READ_ONCE(item->owner_hash);
+		} else {
 			continue;
-		hash = sc_item_hash_unlocked(&shard->index, item, run->chunk_size);
+		}
 		prefetch(sc_bucket(&shard->index, hash));
 		run->chunks[run->count] = chunk;
 		run->hashes[run->count++] = hash;
@@ -171,6 +183,13 @@ static void export_item(struct sc_grip *grip, ktime_t epoch, struct sc_export *e
 	export->used += size;
 }
 
+static void drain_item(struct sc_grip *grip)
+{
+	/* A class that has been short of chunks lately would keep its empty pages. */
+	WRITE_ONCE(grip->lru->class->short_at, 0);
+	sc_grip_unlink(grip);
+}
+
 static bool export_must_return(const struct sc_export *export)
 {
 	return export->needed || sc_stream_is_open(&export->value) ||
@@ -186,18 +205,19 @@ static union sc_place export_run(struct sc_shard *shard, union sc_place place, k
 	struct sc_run run;
 	unsigned int i;
 
-	find_run(shard, place, export->skip, &run);
+	find_run(shard, place, export, &run);
 	for (i = 0; i < run.count; i++) {
 		place.chunk = run.chunks[i];
 		if (export_must_return(export))
 			return place;
-		if (!sc_grip_ref(&grip, shard, sc_ref(place.page, place.chunk * run.chunk_size),
-				 run.hashes[i], now))
+		if (!sc_grip_ref(&grip, shard, run.refs[i], run.hashes[i], now))
 			continue;
 		if (sc_item_is_dead(shard, grip.item, now))
 			export->dead++;
 		else
 			export_item(&grip, epoch, export);
+		if (export->drain && !export->needed)
+			drain_item(&grip);
 		sc_grip_release(&grip);
 		if (export->needed)
 			return place;
@@ -228,6 +248,8 @@ int sc_export(struct sc_cache *cache, struct sc_export *export)
 	export->needed = 0;
 	if (rest_rebalancer(cache, !place.word))
 		return -EINTR;
+	if (export->drain)
+		sc_release_pool(&cache->shards);
 
 	for (reach = 0; reach < SC_EXPORT_REACH && !export_must_return(export); reach++) {
 		struct sc_shard *shard = sc_shard_at(&cache->shards, place.shard);

@@ -71,6 +71,20 @@ bool sc_shed_excess(struct sc_shards *shards)
 	return true;
 }
 
+void sc_release_pool(struct sc_shards *shards)
+{
+	struct sc_budget *budget = &shards->budget;
+	struct sc_page *page;
+	LIST_HEAD(leaving);
+
+	if (READ_ONCE(budget->pooled_bytes) < SC_BATCH_MIN)
+		return;
+	while ((page = sc_pool_take(budget, NUMA_NO_NODE)) &&
+	       sc_budget_dismiss(budget, page, 0, &leaving))
+		cond_resched();
+	sc_budget_release(budget, &leaving);
+}
+
 size_t sc_surplus(struct sc_shards *shards, int node)
 {
 	return min(sc_budget_above(&shards->budget, sc_memory_floor(shards)),

@@ -16,6 +16,9 @@
 /* Give back a batch of what is above memory_mb, coldest items first. False if nothing can go. */
 bool sc_shed_excess(struct sc_shards *shards);
 
+/* Give back the pool, whatever the floor, once it is worth a grace period. */
+void sc_release_pool(struct sc_shards *shards);
+
 /* The bytes on @node that the cache would give up under pressure: all but the floor. */
 size_t sc_surplus(struct sc_shards *shards, int node);
 

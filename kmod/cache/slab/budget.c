@@ -208,7 +208,7 @@ struct sc_page *sc_pool_take(struct sc_budget *budget, int node)
 	if (page) {
 		list_del(&page->link);
 		WRITE_ONCE(budget->pooled, budget->pooled - 1);
-		budget->pooled_bytes -= page->memory.size;
+		WRITE_ONCE(budget->pooled_bytes, budget->pooled_bytes - page->memory.size);
 	}
 	spin_unlock_bh(&budget->lock);
 	return page;
@@ -219,7 +219,7 @@ void sc_pool_put(struct sc_budget *budget, struct sc_page *page)
 	spin_lock_bh(&budget->lock);
 	list_add(&page->link, &budget->nodes[page->memory.node].pool);
 	WRITE_ONCE(budget->pooled, budget->pooled + 1);
-	budget->pooled_bytes += page->memory.size;
+	WRITE_ONCE(budget->pooled_bytes, budget->pooled_bytes + page->memory.size);
 	spin_unlock_bh(&budget->lock);
 }
 

@@ -6,8 +6,12 @@
 #include "reader.h"
 #include "tally.h"
 
-/* Replace the regular file @path with the cache's items. @flags are FILE_FLAG_*. */
-void save_to_file(int device, const char *path, uint32_t flags);
+/*
+ * Replace the regular file @path with the cache's items, and return its header's checksum.
+ * @flags are FILE_FLAG_*. With FILE_FLAG_ONCE, a file in memory may take the items out of the
+ * cache.
+ */
+uint64_t save_to_file(int device, const char *path, uint32_t flags, uid_t owner);
 
 /* Read the whole of a regular file, and die if it has a fault. Returns its number of items. */
 uint64_t restore_check(struct reader *reader, struct tally *tally);

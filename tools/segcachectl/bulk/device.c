@@ -14,6 +14,8 @@
 /* A copy is given up if our own pages are slow to come, as they may be from swap. */
 #define STALL_TRIES	30
 
+#define ABI_WITH_DRAIN	4
+
 #define NOT_ROOT	"no permission to move the whole cache; run this as root"
 
 int device_open(void)
@@ -52,12 +54,22 @@ struct segcache_outline device_outline(int device)
 	return outline;
 }
 
-uint32_t device_value_max(int device)
+static struct segcache_info info_of(int device)
 {
 	struct segcache_info info;
 
 	call(device, SEGCACHE_IOC_INFO, &info);
-	return info.item_size_max;
+	return info;
+}
+
+bool device_can_drain(int device)
+{
+	return info_of(device).abi_version >= ABI_WITH_DRAIN;
+}
+
+uint32_t device_value_max(int device)
+{
+	return info_of(device).item_size_max;
 }
 
 bool outflow_next(struct outflow *outflow)

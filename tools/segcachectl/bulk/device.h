@@ -10,11 +10,14 @@ int device_open(void);
 
 struct segcache_outline device_outline(int device);
 
+/* After an upgrade, stop saves the earlier release's module, which may not. */
+bool device_can_drain(int device);
+
 /* The longest value that the cache may take. */
 uint32_t device_value_max(int device);
 
 /**
- * struct outflow - items on their way out; all but @device may start as zeroes
+ * struct outflow - items on their way out; all but @device and the request's flags start as 0
  * @device: the device
  * @request: has the size of @records
  * @records: the items in hand

@@ -18,13 +18,22 @@ int memory_file_open(void);
 
 enum restored { RESTORED_NONE, RESTORED_SOME, RESTORE_INTERRUPTED };
 
-/* Restore the file into the paused cache, and use it up. Says why if it does not. */
+/* Restore the file into the paused cache. Says why if it does not. */
 enum restored memory_file_restore(int device, const char *path);
 
 /* See that no file is left to be restored later, and let clients in. Else say why not. */
 bool memory_file_resume(int device, const char *path);
 
 /* Save the paused cache, or say why not. With @device -1, only remove an earlier stop's file. */
-void memory_file_save(int device, const char *path);
+bool memory_file_save(int device, const char *path);
+
+/* After a restore that is not to be served: see that the file has the items again. */
+void memory_file_put_back(int device, const char *path);
+
+/* A start that fails and saves again must not make the items seem newer than they are. */
+void memory_file_keep_age(const char *path);
+
+/* After a save that is not to end the run: see that the cache has them again, and resume it. */
+bool memory_file_take_back(int device, const char *path);
 
 #endif

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
 #include <libgen.h>
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 
 #include "replacement.h"
 #include "util.h"
@@ -116,6 +118,13 @@ void replacement_commit(int fd, const char *path)
 	errno = sync_directory_of(path);
 	if (errno)
 		die("cannot sync the directory of %s: %m", path);
+}
+
+bool lives_in_memory(int fd)
+{
+	struct statfs system;
+
+	return !fstatfs(fd, &system) && system.f_type == TMPFS_MAGIC;
 }
 
 int remove_for_good(const char *path)

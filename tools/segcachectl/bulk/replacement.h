@@ -4,6 +4,7 @@
 #define SEGCACHECTL_REPLACEMENT_H
 
 #include <signal.h>
+#include <stdbool.h>
 
 /* The signals that tell the program to end, less any that it ignores, as under nohup. */
 sigset_t ending_signals(void);
@@ -19,6 +20,9 @@ void replacement_commit(int fd, const char *path);
 
 /* Remove what a program that was killed outright has left of one. */
 void replacement_clean(const char *path);
+
+/* Whether the file or folder is on a tmpfs, where its bytes take the memory that items need. */
+bool lives_in_memory(int fd);
 
 /* See that @path is gone, and stays gone after a crash. Returns 0 or an errno. */
 int remove_for_good(const char *path);

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #include "commands.h"
@@ -95,6 +96,17 @@ uint64_t restore_check(struct reader *reader, struct tally *tally)
 	return items;
 }
 
+/* A descriptor through which a file in memory that has been used up can be freed, or -1. */
+static int open_eraser(const struct reader *reader)
+{
+	struct stat status;
+
+	if (reader->start < 0 || !(reader->header.flags & FILE_FLAG_ONCE) ||
+	    !lives_in_memory(reader->fd) || fstat(reader->fd, &status) || status.st_nlink)
+		return -1;
+	return open(format("/proc/self/fd/%d", reader->fd), O_WRONLY | O_CLOEXEC);
+}
+
 void restore_items(int device, struct reader *reader, uint64_t items, struct tally *tally)
 {
 	struct fate fate = judge_time(device, &reader->header);
@@ -106,8 +118,12 @@ void restore_items(int device, struct reader *reader, uint64_t items, struct tal
 	});
 	bool is_pipe = reader->start < 0;
 	unsigned int ranks = is_pipe ? ranks_that_fit(device, &reader->header) : RANKS;
+	int eraser = open_eraser(reader);
 
 	while (is_pipe ? reader_next(reader) : reader_next_best(reader)) {
+		if (eraser >= 0)
+			fallocate(eraser, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+				  reader->start + reader->offset - reader->size, reader->size);
 		apply_fate(&fate, reader);
 		if (reader->rank < ranks)
 			inflow_put(&inflow, reader->records, reader->size, tally);

@@ -24,13 +24,26 @@ static struct file_header describe_cache(int device, uint32_t flags)
 	return header;
 }
 
-static void write_items(int device, int fd, const char *name, uint32_t flags, struct tally *tally)
+/* The cache begins to evict well before the host has nothing left. */
+static bool has_room_for_a_copy(const struct file_header *header)
+{
+	long spare_pages = sysconf(_SC_AVPHYS_PAGES) - sysconf(_SC_PHYS_PAGES) / 8;
+
+	return spare_pages > (long)(header->outline.used_bytes / getpagesize());
+}
+
+/* Returns the checksum of the header. */
+static uint64_t write_items(int device, int fd, const char *name, uint32_t flags,
+			    struct tally *tally)
 {
 	struct file_header header = describe_cache(device, flags);
 	struct outflow outflow = { .device = device };
 	struct ranking ranking;
 	struct writer writer;
 
+	if (flags & FILE_FLAG_ONCE && lives_in_memory(fd) && !has_room_for_a_copy(&header) &&
+	    device_can_drain(device))
+		outflow.request.flags = SEGCACHE_EXPORT_DRAIN;
 	ranking_survey(&ranking, device, header.outline.items);
 	writer_open(&writer, fd, name, header);
 	while (outflow_next(&outflow)) {
@@ -43,16 +56,20 @@ static void write_items(int device, int fd, const char *name, uint32_t flags, st
 		tally_progress(tally, "saving", tally_seen(tally), header.outline.items);
 	}
 	writer_close(&writer);
+	return writer.checksum;
 }
 
-void save_to_file(int device, const char *path, uint32_t flags)
+uint64_t save_to_file(int device, const char *path, uint32_t flags, uid_t owner)
 {
 	struct tally tally = tally_begin();
 	int fd = replacement_open(path);
+	uint64_t checksum = write_items(device, fd, path, flags, &tally);
 
-	write_items(device, fd, path, flags, &tally);
+	if (owner != geteuid() && fchown(fd, owner, -1))
+		note("cannot give %s to its user: %m", path);
 	replacement_commit(fd, path);
 	tally_report(&tally, "saved", stdout);
+	return checksum;
 }
 
 static bool is_standard_output(int fd)
@@ -88,7 +105,7 @@ int cmd_save(const struct args *args)
 	if (!strcmp(path, "-"))
 		save_to_stream(device, STDOUT_FILENO, "standard output");
 	else if (lstat(path, &status) || S_ISREG(status.st_mode))
-		save_to_file(device, path, 0);
+		save_to_file(device, path, 0, geteuid());
 	else if (stat(path, &status) || S_ISREG(status.st_mode))
 		die("%s is a symbolic link; name the file itself", path);
 	else if (S_ISBLK(status.st_mode))

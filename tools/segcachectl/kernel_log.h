@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reading the kernel's log. */
+#ifndef SEGCACHECTL_KERNEL_LOG_H
+#define SEGCACHECTL_KERNEL_LOG_H
+
+/* From its oldest line with SEEK_SET, or from now on with SEEK_END. -1 if it is closed to us. */
+int kernel_log_open(int whence);
+
+/* The next line, escaped as for unescape(), which lasts until the next call; or NULL at the end. */
+char *kernel_log_next(int log);
+
+#endif
