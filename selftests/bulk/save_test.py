@@ -23,6 +23,7 @@ from pathlib import Path
 from lib import (DURATION, PATIENCE, SEED, binary, cli, daemon, load, memory, module, pressure,
                  saved, wait_until)
 from lib.cache import CHECK, MIB, stat
+from lib.certificates import CLIENT, SERVER, Identity
 from lib.cli import running
 from lib.client import Client
 
@@ -668,6 +669,57 @@ class Importing(Base):
             self.assertEqual(counts(cli.report("import", address)),
                              dict.fromkeys(["skipped", "present"], len(many) + 8))
 
+    def import_during(self, write, *options):
+        """Hold it up at its first progress, which comes once it has listed the keys."""
+        ours, theirs = self.held_terminal()
+        with running("import", f"127.0.0.1:{self.PORT}", *options, stderr=theirs) as process:
+            wait_until(lambda: Path(f"/proc/{process.pid}/syscall").read_text().startswith("1 0x2"),
+                       "its progress")
+            write()
+            termios.tcflow(theirs, termios.TCOON)
+            return process.wait(PATIENCE), os.read(ours, 4096).decode()
+
+    def test_a_source_that_takes_writes_needs_a_bound(self):
+        client = self.restart()
+        with self.memcached() as source:
+            for write in "set k 0 0 1\r\n2", "delete k", "incr k 1", "touch k 5", "md k I":
+                source.set("k", "1")
+                status, said = self.import_during(lambda: source.command(write))
+                self.assertEqual((status, stat("total_items")), (2, 0), write)
+                self.assertIn("--max-ttl", said)
+            self.assertEqual(self.import_during(lambda: source.get("k"))[0], 0)
+            client.command("flush_all")
+            for key, ttl in ("ever", 0), ("long", 9000), ("brief", 300):
+                source.set(key, "v", ttl=ttl)
+            self.assertEqual(self.import_during(lambda: source.set("k", 3), "--max-ttl", 900)[0], 0)
+        for key, most in (b"ever", 900), (b"long", 900), (b"brief", 301):
+            self.assertIn(int(look(client, key)[1]["t"]), range(most - 3 * PATIENCE, most + 1))
+
+    def test_a_login_and_tls(self):
+        authority = Identity(self.folder, "authority")
+        server, own = authority.issue("server", SERVER), authority.issue("own", CLIENT)
+        both, passwords = self.folder / "both", self.folder / "passwords"
+        both.write_bytes(own.chain.read_bytes() + own.key_bytes())
+        passwords.write_text("ann:one\n")
+        self.file.write_text("\ufeff#old:x\r\n" + passwords.read_text().replace("\n", "\r\n"))
+        address, ca = f"127.0.0.1:{self.PORT}", ("--ca", authority.chain)
+        client = self.restart()
+        with self.memcached() as source:
+            cli.run("import", address, "--login", self.file)
+            self.assertEqual(source.stats()["cmd_set"], 0)
+        with self.memcached("-Y", passwords, "-l", "notls:127.0.0.1:11312", "-Z", "-o",
+                            f"ssl_chain_cert={server.chain},ssl_key={server.key},"
+                            f"ssl_ca_cert={authority.chain},ssl_verify_mode=2"), \
+                Client(11312) as source:
+            source.set("auth", passwords.read_text().strip().replace(":", " "))
+            source.set("k", bytes(100000))
+            for options, advice in [((), "--tls"), (["--tls"], "--ca"), (ca, "--cert"),
+                                    ((*ca, "--tls-name", "other"), "name .* does not match"),
+                                    ((*ca, "--cert", both), "--login")]:
+                self.assertRegex(cli.error("import", address, *options), advice)
+            cli.run("import", address, *ca, "--cert", both, "--login", self.file)
+        self.assertEqual(client.get("k"), bytes(100000))
+
     def test_what_goes_wrong_is_told(self):
         def serve(server, *replies):
             """Each reply but the first follows a request for a dump."""
@@ -679,20 +731,23 @@ class Importing(Base):
                 link.shutdown(socket.SHUT_WR)
                 requests.read()
 
-        def refusal(*script):
+        def refusal(*script, options=()):
             with socket.create_server(("127.0.0.1", 0)) as server:
                 thread = threading.Thread(target=serve, args=(server, *script), daemon=True)
                 thread.start()
-                return cli.error("import", f"127.0.0.1:{server.getsockname()[1]}")
+                return cli.error("import", f"127.0.0.1:{server.getsockname()[1]}", *options)
 
         asked, stats = [], b"STAT time 1\r\nEND\r\n"
         self.restart(dump_enabled=0)
         self.assertIn("refused", cli.error("import", f"127.0.0.1:{self.PORT}"))
         self.assertIn("metadump not allowed", cli.error("import", "127.0.0.1"))
         self.assertIn("memcached 1.6", refusal(stats + b"ERROR\r\n"))
-        said = refusal(stats + b"MN\r\n", b"BUSY\r\n", b"BADCLASS\r\n",
-                       b"OK\r\nkey=a exp=-1\nkey=b exp=-1\nEND\r\n"
-                       b"VA 1 f0 t-1\r\n1\r\nVA 9 f0 t-1\r\ncut")
+        cut = (b"OK\r\nkey=a exp=-1\nkey=b exp=-1\nEND\r\n"
+               b"VA 1 f0 t-1\r\n1\r\nVA 9 f0 t-1\r\ncut")
+        self.assertIn("no item was imported", refusal(stats + b"MN\r\n", cut))
+        self.assertEqual((self.client.get_many("ab"), asked.pop()), ({}, b"hash"))
+        said = refusal(stats + b"MN\r\n", b"BUSY\r\n", b"BADCLASS\r\n", cut,
+                       options=["--max-ttl", 900])
         self.assertRegex(said, "(?s)busy.*closed the connection; 1 of its items had been imported")
         self.assertEqual(asked, [b"hash", b"hash", b"all"])
         self.assertEqual(self.client.get_many("ab"), {"a": b"1"})

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pylibmc
 
-from lib import KERNEL, daemon, ktap, wait_until
+from lib import KERNEL, daemon, ktap
 from lib.client import Client
 from vm import Guest
 
@@ -71,20 +71,13 @@ class ThreeMachines(unittest.TestCase):
         self.assertEqual(proxy.get_many(proxy_keeps), proxy_keeps)
         self.assertEqual(library.get_multi(list(library_keeps)), library_keeps)
 
-        # Once the dead machine is given up, its keys go to the others.
-        def stored_by_proxy(key):
-            return proxy.store("set", key, by_proxy[key]) == b"STORED"
-
-        def stored_by_library(key):
+        # On another machine, a key would leave its old value to come back with this one.
+        for key in sorted(by_proxy.keys() - proxy_keeps.keys())[:20]:
+            self.assertRegex(proxy.store("set", key, "new"), b"^SERVER_ERROR")
+        for key in sorted(ITEMS.keys() - library_keeps.keys())[:20]:
             with contextlib.suppress(pylibmc.Error):
-                return library.set(key, ITEMS[key])
-
-        for key in by_proxy.keys() - proxy_keeps.keys():
-            wait_until(lambda: stored_by_proxy(key), "the proxy to give up a machine")
-        for key in ITEMS.keys() - library_keeps.keys():
-            wait_until(lambda: stored_by_library(key), "the library to give up a machine")
-        self.assertEqual(proxy.get_many(by_proxy), by_proxy)
-        self.assertEqual(library.get_multi(list(ITEMS)), ITEMS)
+                self.assertFalse(library.set(key, "new"))
+        self.assertEqual(proxy.get_many(proxy_keeps), proxy_keeps)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ O ?= $(top)/build/segcachectl
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
-libraries := libmnl json-c libkmod libxxhash
+libraries := libmnl json-c libkmod libxxhash gnutls
 
 # The module's own rules for settings. kernel.h stands in for the headers that only a kernel has.
 rules := settings.c number.c

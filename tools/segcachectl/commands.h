@@ -23,6 +23,12 @@ enum option_id {
 	OPT_id,
 	OPT_interval,
 	OPT_count,
+	OPT_max_ttl,
+	OPT_login,
+	OPT_tls,
+	OPT_ca,
+	OPT_cert,
+	OPT_tls_name,
 	OPTION_COUNT
 };
 

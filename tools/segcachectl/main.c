@@ -33,11 +33,18 @@ static const struct {
 	[OPT_id] = { "--id", "N", "remove the listener with this id" },
 	[OPT_interval] = { "--interval", "SECONDS", "time between updates; 1 by default" },
 	[OPT_count] = { "--count", "N", "stop after N" },
+	[OPT_max_ttl] = { "--max-ttl", "SECONDS", "allow writes meanwhile; no item lives longer" },
+	[OPT_login] = { "--login", "FILE", "log in with the first USER:PASSWORD in FILE" },
+	[OPT_tls] = { "--tls", NULL, "speak TLS; the next three imply it" },
+	[OPT_ca] = { "--ca", "FILE", "trust these authorities, not the system's" },
+	[OPT_cert] = { "--cert", "FILE", "show this certificate; FILE has its key too" },
+	[OPT_tls_name] = { "--tls-name", "NAME", "the name in the server's certificate" },
 };
 
 #define OPT(name)	(1U << OPT_##name)
 #define ON_ITEM		(OPT(escaped) | OPT(cas))
 #define NEW_ITEM	(OPT(escaped) | OPT(ttl) | OPT(flags))
+#define OVER_TLS	(OPT(tls) | OPT(ca) | OPT(cert) | OPT(tls_name))
 #define MANY		INT_MAX
 
 /**
@@ -107,7 +114,7 @@ static const struct command {
 	{ "save", "FILE", "Write the items to FILE, or with - to a pipe", cmd_save, 1, 1, OPT(json) },
 	{ "restore", "FILE", "Add the items that save wrote", cmd_restore, 1, 1, OPT(json) },
 	{ "import", "HOST[:PORT]", "Add the items of a running memcached",
-	  cmd_import, 1, 1, OPT(json) },
+	  cmd_import, 1, 1, OPT(json) | OPT(max_ttl) | OPT(login) | OVER_TLS },
 	{ "start", "[FLAG...]", "Load the module, given memcached's flags",
 	  cmd_start, .own_help = flags_help },
 	{ "reload", "", "Reread certificates and passwords; revive a gate", cmd_reload },

@@ -3,10 +3,12 @@
  * import: the items of a running memcached into the cache. All keys are listed before any
  * is read. While memcached waits for the reader of a dump it holds a lock on some items,
  * which would stall its clients, and us among them. The list waits in a temporary file.
+ *
+ * A copy of a server that takes writes would serve replaced values. So unless --max-ttl bounds
+ * that, the items wait in another file until the server is seen to have taken none.
  */
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/socket.h>
 #include <time.h>
 
 #include "base64.h"
@@ -14,7 +16,8 @@
 #include "commands.h"
 #include "device.h"
 #include "dial.h"
-#include "replies.h"
+#include "link_tls.h"
+#include "listeners.h"
 
 /* Requests that are sent before a reply is read. They must fit the sockets' buffers. */
 #define PIPELINE_KEYS	1024
@@ -29,10 +32,15 @@
 /**
  * struct import - an import under way
  * @address: the server's
+ * @tls: how to speak TLS; its name is NULL for not at all
+ * @max_ttl: the longest that an item may live, or 0 if the server must take no writes
+ * @waiting: without that, the hauls so far, each after its size
  * @text: lists its keys, and reads them
  * @binary: reads those that the meta commands cannot name; its descriptor is -1 until then
  * @census: of the server
  * @clock_lead: the seconds by which its clock is ahead of ours
+ * @highest_cas: of its items when they were listed
+ * @asked: the keys that have been asked for
  * @keys: those that @requests ask for
  * @key_count: their number
  * @requests: to be sent on @text
@@ -43,10 +51,15 @@
  */
 struct import {
 	const char *address;
+	struct tls_options tls;
+	uint64_t max_ttl;
+	FILE *waiting;
 	struct link text;
 	struct link binary;
 	struct census census;
 	int64_t clock_lead;
+	uint64_t highest_cas;
+	uint64_t asked;
 
 	struct listed keys[PIPELINE_KEYS];
 	unsigned int key_count;
@@ -66,17 +79,37 @@ static void store_haul(struct import *import)
 		       import->census.items);
 }
 
+/* Errors of the file show when it is read back. */
+static void pass_haul_on(struct import *import)
+{
+	int64_t end = time(NULL) + import->max_ttl;
+	struct haul *haul = &import->haul;
+
+	if (import->waiting) {
+		fwrite(&haul->size, sizeof(haul->size), 1, import->waiting);
+		fwrite(haul->records, 1, haul->size, import->waiting);
+		haul->size = 0;
+		tally_progress(&import->tally, "reading", import->asked, import->census.items);
+		return;
+	}
+	for_each_record(record, haul->records, haul->size)
+		record->expires = MIN(record->expires ?: end, end);
+	store_haul(import);
+}
+
 static __noreturn void give_up(struct import *import, const char *why)
 {
+	if (!import->max_ttl)
+		die("%s; no item was imported", why);
 	if (import->haul.size)
-		store_haul(import);
+		pass_haul_on(import);
 	die("%s; %" PRIu64 " of its items had been imported by then", why, import->tally.items);
 }
 
 static void send_all(struct import *import, struct link *link, const void *bytes, size_t len)
 {
 	while (len) {
-		ssize_t sent = send(link->fd, bytes, len, MSG_NOSIGNAL);
+		ssize_t sent = link_send(link, bytes, len);
 
 		if (sent < 0 && errno == EINTR)
 			continue;
@@ -92,6 +125,13 @@ static void send_text(struct import *import, struct link *link, const char *text
 	send_all(import, link, text, strlen(text));
 }
 
+static void connect_link(struct import *import, struct link *link)
+{
+	link->fd = dial(import->address);
+	if (import->tls.name)
+		link_start_tls(link, &import->tls);
+}
+
 static void fetch_waiting(struct import *import)
 {
 	int64_t now = time(NULL);
@@ -101,7 +141,7 @@ static void fetch_waiting(struct import *import)
 		if (!read_meta_value(&import->text, &import->keys[i], now, &import->haul))
 			give_up(import, import->text.fault);
 		if (import->haul.size >= BLOCK_SIZE)
-			store_haul(import);
+			pass_haul_on(import);
 	}
 	import->key_count = 0;
 	import->requests_len = 0;
@@ -121,13 +161,13 @@ static void fetch_binary(struct import *import, const struct listed *listed)
 	};
 
 	if (import->binary.fd < 0)
-		import->binary.fd = dial(import->address);
+		connect_link(import, &import->binary);
 	memcpy(request.key, listed->key, listed->key_len);
 	send_all(import, &import->binary, &request, sizeof(request.header) + listed->key_len);
 	if (!read_binary_value(&import->binary, listed, expires, &import->haul))
 		give_up(import, import->binary.fault);
 	if (import->haul.size >= BLOCK_SIZE)
-		store_haul(import);
+		pass_haul_on(import);
 }
 
 static bool fits_a_line(const struct listed *listed)
@@ -183,14 +223,14 @@ static enum dump_step begin_dump(struct import *import, struct listed *first)
 	}
 }
 
-static FILE *open_list(void)
+static FILE *open_temporary(void)
 {
 	const char *directory = getenv("TMPDIR") ?: "/var/tmp";
-	char *path = format("%s/segcache-keys-XXXXXX", directory);
+	char *path = format("%s/segcache-import-XXXXXX", directory);
 	int fd = mkstemp(path);
 
 	if (fd < 0)
-		die("cannot create a list of its keys in %s: %m; set TMPDIR", directory);
+		die("cannot create a file in %s: %m; set TMPDIR", directory);
 	unlink(path);
 	free(path);
 	return must(fdopen(fd, "w+"));
@@ -206,6 +246,7 @@ static void list_keys(struct import *import, FILE *list)
 	for (step = begin_dump(import, &listed); step == DUMP_KEY && !ferror(list);
 	     step = read_dump_line(&import->text, &listed)) {
 		fwrite(&listed, offsetof(struct listed, key) + listed.key_len, 1, list);
+		import->highest_cas = MAX(import->highest_cas, listed.cas);
 		if (++count % PIPELINE_KEYS == 0)
 			tally_progress(&import->tally, "listing", count, import->census.items);
 	}
@@ -220,30 +261,128 @@ static void fetch_listed(struct import *import, FILE *list)
 {
 	struct listed listed;
 
-	for (uint64_t left = import->census.items; left; left--) {
+	for (; import->asked < import->census.items; import->asked++) {
 		if (!fread(&listed, offsetof(struct listed, key), 1, list) ||
 		    listed.key_len > sizeof(listed.key) || !fread(listed.key, listed.key_len, 1, list))
 			give_up(import, "cannot read the list of its keys again");
 		fetch(import, &listed);
 	}
 	fetch_waiting(import);
-	store_haul(import);
+	pass_haul_on(import);
 }
 
-static void greet(struct import *import)
+/* memcached counts neither an invalidation nor a counter that ma creates, but both take a CAS. */
+static bool took_writes(struct import *import)
 {
-	send_text(import, &import->text, "stats\r\nmn\r\n");
-	if (!read_census(&import->text, &import->census) || !read_meta_noop(&import->text))
-		die("%s", import->text.fault);
+	struct listed listed = {};
+	struct census after;
+	enum dump_step step;
+
+	for (step = begin_dump(import, &listed); step == DUMP_KEY;
+	     step = read_dump_line(&import->text, &listed))
+		if (listed.cas > import->highest_cas)
+			return true;
+	if (step != DUMP_END)
+		give_up(import, step == DUMP_FAULT ? import->text.fault : "it refused the dump");
+	send_text(import, &import->text, "stats\r\n");
+	if (!read_census(&import->text, &after))
+		give_up(import, import->text.fault);
+	return after.writes != import->census.writes;
+}
+
+static void store_waiting(struct import *import)
+{
+	struct haul *haul = &import->haul;
+
+	if (ferror(import->waiting) || fseek(import->waiting, 0, SEEK_SET))
+		give_up(import, "cannot write its items to a temporary file; set TMPDIR");
+	while (fread(&haul->size, sizeof(haul->size), 1, import->waiting)) {
+		if (haul->size > haul->room ||
+		    fread(haul->records, 1, haul->size, import->waiting) != haul->size)
+			break;
+		store_haul(import);
+	}
+	if (!feof(import->waiting) || haul->size)
+		die("cannot read its items from the temporary file; %" PRIu64 " were imported",
+		    import->tally.items);
+}
+
+/* The file has the form of -Y's, so that one will do. */
+static void log_in(struct import *import, const char *path)
+{
+	FILE *file = fopen(path, "re");
+	char *line = NULL, *login = NULL;
+	size_t room;
+
+	if (!file)
+		die("cannot open %s: %m", path);
+	while (!login && getline(&line, &room, file) > 0) {
+		line[strcspn(line, "\r\n")] = '\0';
+		login = line + starts_with(line, "\xef\xbb\xbf");
+		if (login[strspn(login, " \t")] == '#' || !strchr(login, ':'))
+			login = NULL;
+	}
+	fclose(file);
+	if (!login)
+		die("%s has no USER:PASSWORD", path);
+	*strchr(login, ':') = ' ';
+	send_text(import, &import->text, format("set auth 0 0 %zu\r\n%s\r\n", strlen(login), login));
+}
+
+/* A server that wants TLS or SASL says nothing that helps. */
+static __noreturn void die_ungreeted(const struct import *import)
+{
+	const char *fault = import->text.fault;
+
+	if (import->text.has_spoken)
+		die("%s", fault);
+	die("%s. If it has %s. One that asks for SASL has no text protocol to list its keys by",
+	    fault, import->tls.name ? "ssl_verify_mode, give --cert" : "TLS, give --tls");
+}
+
+/* A login to a server that asks for none would be stored, so that is found out first. */
+static void greet(struct import *import, const char *login_file)
+{
+	struct link *link = &import->text;
+
+	/* If it has hung up already, the read says so too. */
+	link_send(link, "stats\r\n", strlen("stats\r\n"));
+	if (!read_census(link, &import->census)) {
+		if (!login_file || !import->census.wants_login)
+			die_ungreeted(import);
+		log_in(import, login_file);
+		if (!read_stored(link))
+			die("%s", link->fault);
+		greet(import, NULL);
+		return;
+	}
+	send_text(import, link, "mn\r\n");
+	if (!read_meta_noop(link))
+		die("%s", link->fault);
 	import->clock_lead = import->census.time - time(NULL);
+}
+
+static struct tls_options tls_options_of(const struct args *args)
+{
+	char *const *option = args->option;
+	struct tls_options tls = { option[OPT_tls_name], option[OPT_ca], option[OPT_cert] };
+	unsigned int port;
+
+	if (!tls.name && (option[OPT_tls] || tls.authorities || tls.certificate))
+		tls.name = split_port(must(strdup(args->words[0])), "the port", &port);
+	return tls;
 }
 
 int cmd_import(const struct args *args)
 {
 	struct import *import = must(calloc(1, sizeof(*import)));
-	int device = device_open();
+	const char *max_ttl = args->option[OPT_max_ttl];
+	int device;
 	FILE *list;
 
+	import->max_ttl = max_ttl ? parse_range("--max-ttl", max_ttl, 1, UINT32_MAX) : 0;
+	import->tls = tls_options_of(args);
+	device = device_open();
 	/* Without the permission, do not trouble the server. */
 	device_outline(device);
 	import->tally = tally_begin();
@@ -251,15 +390,21 @@ int cmd_import(const struct args *args)
 	import->haul.tally = &import->tally;
 	import->address = args->words[0];
 	origin = import->address;
-	import->text.fd = dial(import->address);
+	connect_link(import, &import->text);
 	import->binary.fd = -1;
-	greet(import);
+	greet(import, args->option[OPT_login]);
 
-	list = open_list();
+	list = open_temporary();
+	import->waiting = max_ttl ? NULL : open_temporary();
 	list_keys(import, list);
 	import->inflow = inflow_begin(device, &(struct segcache_outline){ import->census.items });
 	fetch_listed(import, list);
 	fclose(list);
+	if (import->waiting && took_writes(import))
+		die("it took writes meanwhile, so no item was imported; stop its writers, or %s",
+		    "bound how long a replaced value may be served with --max-ttl SECONDS");
+	if (import->waiting)
+		store_waiting(import);
 	tally_report(&import->tally, "imported", stdout);
 	return EXIT_SUCCESS;
 }

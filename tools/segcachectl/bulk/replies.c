@@ -44,7 +44,10 @@ static bool receive_more(struct link *link)
 		return fail(link, "it sent a line that is too long");
 	/* Continuing a stopped process interrupts a call on a socket that has a timeout. */
 	do {
-		got = read(link->fd, link->data + link->end, sizeof(link->data) - link->end);
+		size_t room = sizeof(link->data) - link->end;
+
+		got = link->tls ? link->receive(link, link->data + link->end, room) :
+				  read(link->fd, link->data + link->end, room);
 	} while (got < 0 && errno == EINTR);
 	if (got < 0)
 		return fail(link, errno == EAGAIN ? "it has stopped answering" : strerror(errno));
@@ -60,6 +63,7 @@ static bool read_line(struct link *link, struct text *line)
 	while (!(end = memchr(link->data + link->start, '\n', link->end - link->start)))
 		if (!receive_more(link))
 			return false;
+	link->has_spoken = true;
 	line->at = link->data + link->start;
 	line->len = end - line->at;
 	link->start += line->len + 1;
@@ -134,6 +138,20 @@ static bool to_expiry(struct text word, int64_t since, int64_t *expires)
 	return true;
 }
 
+/* @figure is a name and a number. */
+static uint64_t writes_in(struct text figure)
+{
+	static const char *const names[] = {
+		"cmd_set ", "cmd_flush ", "touch_hits ", "delete_hits ", "incr_hits ", "decr_hits ",
+	};
+	uint64_t count;
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (cut_prefix(&figure, names[i]) && to_number(figure, UINT64_MAX, &count))
+			return count;
+	return 0;
+}
+
 bool read_census(struct link *link, struct census *census)
 {
 	uint64_t time = 0;
@@ -147,12 +165,23 @@ bool read_census(struct link *link, struct census *census)
 			census->time = time;
 			return time || fail(link, "its stats do not have the time");
 		}
+		census->wants_login = is(line, "CLIENT_ERROR unauthenticated");
+		if (census->wants_login)
+			return fail(link, "it asks for a password; give --login FILE");
 		if (!cut_prefix(&rest, "STAT ") ||
 		    (cut_prefix(&rest, "time ") && !to_number(rest, SECONDS_MAX, &time)) ||
 		    (cut_prefix(&rest, "curr_items ") && !to_number(rest, UINT64_MAX, &census->items)))
 			return unexpected(link, "stats", line);
+		census->writes += writes_in(rest);
 	}
 	return false;
+}
+
+bool read_stored(struct link *link)
+{
+	struct text line;
+
+	return read_line(link, &line) && (is(line, "STORED") || unexpected(link, "the login", line));
 }
 
 bool read_meta_noop(struct link *link)
@@ -193,6 +222,7 @@ static bool parse_listed(struct text rest, struct listed *listed)
 	bool has_expiry = false;
 
 	listed->key_len = 0;
+	listed->cas = 0;
 	listed->fetched = false;
 	if (!cut_prefix(&rest, "key=") || !decode_key(cut_word(&rest), listed))
 		return false;
@@ -201,6 +231,8 @@ static bool parse_listed(struct text rest, struct listed *listed)
 
 		if (cut_prefix(&word, "exp="))
 			has_expiry = to_expiry(word, 0, &listed->expires);
+		else if (cut_prefix(&word, "cas="))
+			to_number(word, UINT64_MAX, &listed->cas);
 		else if (is(word, "fetch=yes"))
 			listed->fetched = true;
 	}

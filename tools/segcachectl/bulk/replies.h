@@ -7,8 +7,11 @@
 #include "tally.h"
 
 /**
- * struct link - the receiving side of a connection; all but @fd starts as zeroes
+ * struct link - a connection; all but @fd starts as zeroes
  * @fd: the socket
+ * @tls: its session, or NULL
+ * @receive: with @tls, what takes the place of read()
+ * @has_spoken: a whole line has come
  * @start: of the bytes in @data that are not yet parsed
  * @end: of those
  * @fault: what went wrong; empty as long as nothing has
@@ -16,26 +19,33 @@
  */
 struct link {
 	int fd;
+	void *tls;
+	ssize_t (*receive)(struct link *link, void *to, size_t len);
+	bool has_spoken;
 	size_t start;
 	size_t end;
 	char fault[400];
 	char data[64 << 10];
 };
 
-/* What "stats" tells of a server: its Unix time and its number of items. */
+/* What "stats" tells of a server: its Unix time, its items, and the writes that it has counted. */
 struct census {
 	int64_t time;
 	uint64_t items;
+	uint64_t writes;
+	bool wants_login;
 };
 
 /**
  * struct listed - a line of a metadump
+ * @cas: its CAS, or 0
  * @expires: a Unix time by the server's clock, or 0 for never
  * @fetched: the item has been read
  * @key_len: from 1 to SEGCACHE_KEY_MAX
  * @key: any bytes
  */
 struct listed {
+	uint64_t cas;
 	int64_t expires;
 	bool fetched;
 	uint8_t key_len;
@@ -70,6 +80,9 @@ struct haul {
 
 /* To "stats". */
 bool read_census(struct link *link, struct census *census);
+
+/* To a login. */
+bool read_stored(struct link *link);
 
 /* To "mn". */
 bool read_meta_noop(struct link *link);
