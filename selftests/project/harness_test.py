@@ -162,6 +162,9 @@ class Choosing(unittest.TestCase):
 
 class EmulatorFaults(unittest.TestCase):
     STALE = "[ 1.0] Oops: int3: 0000 [#1] SMP\n[ 1.1] Code: 8b 6b 14 0f <1f> 44\nCall Trace:\n"
+    ENDLESS = ("[ 1.0] rcu: INFO: rcu_preempt self-detected stall on CPU\n[ 1.1] Call Trace:\n"
+               "[ 1.2]  asm_exc_int3+0x35/0x40\n[ 1.3] RIP: 0010:handle_softirqs+0xd8/0x280\n"
+               "[ 1.4] Code: d5 00 0f <1f> 44 00 00 65\n")
 
     def attempts(self, place, output, kernel_log):
         """Return how often a suite that always fails is run."""
@@ -180,12 +183,15 @@ class EmulatorFaults(unittest.TestCase):
 
     def test_a_stale_breakpoint_earns_two_more_runs(self):
         self.assertEqual(self.attempts("later", "1..2\nok 1 a\n", self.STALE), 3)
+        self.assertEqual(self.attempts("stock", "", self.ENDLESS), 3)
         self.assertEqual(self.attempts("stock", "", self.STALE.replace("Oops: ", "")), 3)
         self.assertEqual(self.attempts("host", f"1..2\n{self.STALE}not ok 1 a\nnot ok 2\n", ""), 3)
 
     def test_nothing_else_does(self):
         for kernel_log in ("", self.STALE.replace("0f <", "cc <"), f"WARNING: x\n{self.STALE}",
-                           self.STALE.replace("int3", "invalid opcode")):
+                           self.STALE.replace("int3", "invalid opcode"),
+                           self.ENDLESS.replace("0f <", "cc <"), f"WARNING: x\n{self.ENDLESS}",
+                           self.ENDLESS.replace("asm_exc_int3", "sc_get")):
             self.assertEqual(self.attempts("later", "1..1\n", kernel_log), 1, kernel_log)
         self.assertEqual(self.attempts("later", "1..2\nnot ok 1 a\n", self.STALE), 1)
         self.assertEqual(self.attempts("host", f"1..2\nnot ok 1\n{self.STALE}not ok 2\n", ""), 1)

@@ -32,6 +32,8 @@ _STALE_BREAKPOINT = re.compile(r"\bint3: 0000 \[#1\](?:(?!Code: ).)*Code: [0-9a-
 
 _LINES_BEFORE = 3
 _LINES_AFTER = 120
+_ENDLESS_BREAKPOINT = re.compile(r"asm_exc_int3\S*\n.*RIP: .*\n.*Code: [0-9a-f ]* 0f <1f> 44 00 00")
+_STALL = re.compile(r".*(?:detected stall|soft lockup)")
 
 
 def _without_own_trace(report: re.Match[str]) -> str:
@@ -52,7 +54,10 @@ def emulator_failed(log: str) -> bool:
 
     Linux patches a static branch by way of a breakpoint. If another CPU runs that code
     meanwhile, QEMU 7.2 can keep its translation of the breakpoint, and the guest dies.
+    With kprobes the kernel tries the instruction again instead, for ever.
     """
     first = trouble(log)
+    if _STALL.search(first):
+        return bool(_ENDLESS_BREAKPOINT.search(log)) and not trouble(_STALL.split(first)[0])
     return bool((trap := _STALE_BREAKPOINT.search(first))
                 and not trouble(first[:first.rfind("\n", 0, trap.start()) + 1]))
