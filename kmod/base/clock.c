@@ -62,7 +62,9 @@ ktime_t sc_clock_epoch(const struct sc_clock *clock)
 
 time64_t sc_expiry_to_unix(ktime_t epoch, u32 expires)
 {
-	return (epoch + tick_of(expires) * SC_TICK_NS) / NSEC_PER_SEC + 1;
+	s64 end = tick_of(expires) + (expires <= SC_LAST_FINE_EXPIRY ? 1 : SC_TICKS);
+
+	return (epoch + end * SC_TICK_NS) / NSEC_PER_SEC;
 }
 
 u32 sc_expiry_from_unix(ktime_t epoch, time64_t end)

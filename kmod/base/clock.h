@@ -95,7 +95,7 @@ static inline time64_t sc_unix_time(ktime_t epoch, u32 second)
 	return epoch / NSEC_PER_SEC + second;
 }
 
-/* The Unix time at which an item ends, rounded up; and the reverse. */
+/* The Unix time at which an item ends, rounded down; and the reverse. */
 time64_t sc_expiry_to_unix(ktime_t epoch, u32 expires);
 u32 sc_expiry_from_unix(ktime_t epoch, time64_t end);
 
