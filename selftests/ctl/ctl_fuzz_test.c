@@ -9,7 +9,7 @@
 #include "ctl/fixture.h"
 
 #define QUICK_IOCTLS 4000
-#define QUICK_REQUESTS 800
+#define QUICK_REQUESTS 3000
 #define BATCH 24
 #define PAGE 4096
 #define AREA (256 * KIB)
@@ -252,6 +252,7 @@ static void begin_any_request(void)
 		[SEGCACHE_CMD_LISTENER_GET] = { NLM_F_DUMP },
 		[SEGCACHE_CMD_LISTENER_ADD] = { 0, { SEGCACHE_A_ADDRESS, SEGCACHE_A_MODE } },
 		[SEGCACHE_CMD_LISTENER_DEL] = { 0, { SEGCACHE_A_ADDRESS } },
+		[SEGCACHE_CMD_CONN_DEL] = { 0, { SEGCACHE_A_ID } },
 	};
 	int cmd = below(ARRAY_SIZE(usual));
 
