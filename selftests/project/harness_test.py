@@ -17,6 +17,7 @@ from runner.__main__ import Session, _arguments, _choose
 from runner.ktap import Verdict, judge
 from runner.worker import FIND_LEAKS, Settings, Worker
 from vm import Guest, VmError, console, kernels
+from vm.host import BootError
 
 
 class Judging(unittest.TestCase):
@@ -186,6 +187,14 @@ class EmulatorFaults(unittest.TestCase):
         self.assertEqual(self.attempts("stock", "", self.ENDLESS), 3)
         self.assertEqual(self.attempts("stock", "", self.STALE.replace("Oops: ", "")), 3)
         self.assertEqual(self.attempts("host", f"1..2\n{self.STALE}not ok 1 a\nnot ok 2\n", ""), 3)
+
+    def test_also_during_the_boot(self):
+        log = Path(self.enterContext(tempfile.TemporaryDirectory()), "suite.log")
+        with mock.patch("runner.worker.log_path", return_value=log), \
+                mock.patch("runner.worker.say"), \
+                mock.patch.object(Worker, "_in_guest", side_effect=BootError(self.STALE)) as booted:
+            Worker(Settings(1, None, [])).run(mock.Mock(outside=False), last=True)
+        self.assertEqual(booted.call_count, 3)
 
     def test_nothing_else_does(self):
         for kernel_log in ("", self.STALE.replace("0f <", "cc <"), f"WARNING: x\n{self.STALE}",

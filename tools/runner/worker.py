@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vm import BUILD, TOP, Guest, VmError, build, console, kernels
-from vm.host import child_environment, say
+from vm.host import BootError, child_environment, say
 
 from . import ktap
 from .suites import Suite
@@ -98,6 +98,8 @@ class Worker:
                 build.module(kernel)
             verdict = self._on_host(suite) if suite.outside else self._in_guest(suite, last)
         except VmError as error:
+            if isinstance(error, BootError):
+                log.with_suffix(".dmesg").write_text(str(error))
             verdict = ktap.judge(log.read_text(errors="replace"), None)
             verdict.failures.append(str(error))
         if verdict.failures:
