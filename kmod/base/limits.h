@@ -19,7 +19,7 @@
 /* The longest value that a caller who cannot sleep may read or free: five chunks. */
 #define SC_BRIEF_VALUE_MAX	SZ_64K
 
-/* A 32-bit chunk reference names 32,767 pages of a shard; a few are kept for small ones. */
+/* A 32-bit chunk reference names 32,767 pages of a shard, and no shard gets an exact share. */
 #define SC_SHARD_MB_MAX		32000
 
 #define SC_SHARDS_MAX		64

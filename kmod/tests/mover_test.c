@@ -204,12 +204,17 @@ static void lowering_the_limit_frees_the_coldest(struct kunit *test)
 static void large_pages_are_cut_up_after_lowering(struct kunit *test)
 {
 	struct sc_cache *cache = sc_test_cache(test, "");
+	struct sc_budget *budget = &cache->shards.budget;
 
+	/* More than this guest may be given, so that the first pages are large. */
+	cache->env->settings.memory_mb = SC_SHARD_MB_MAX;
 	sc_test_fill(test, 0, 384, BIG, 0);
+	KUNIT_EXPECT_EQ(test, PAGES_OF(BIG), 3);
 	KUNIT_EXPECT_EQ(test, sc_test_configure(test, "memory_mb=2"), 0);
-	sc_test_fill(test, 1000, 1, SMALL, 0);
-	sc_test_fill(test, 1001, 1, MEDIUM, 0);
-	KUNIT_EXPECT_EQ(test, cache->shards.budget.bytes, SZ_1M + 2 * SC_PAGE_MIN);
+	while (!sc_rebalancer_step(&cache->rebalancer))
+		;
+	KUNIT_EXPECT_EQ(test, budget->bytes, SZ_1M);
+	KUNIT_EXPECT_EQ(test, PAGES_OF(BIG), SZ_1M / SC_PAGE_MIN);
 	KUNIT_EXPECT_EQ(test, sc_test_present(test, 256, 128), 128);
 }
 

@@ -51,8 +51,8 @@ static void small_item_takes_88_bytes(struct kunit *test)
 
 	sc_test_fill(test, 0, 1, 18 + 37 - SC_TEST_KEY_LEN, 0);
 	KUNIT_EXPECT_EQ(test, class->chunk_size, 88);
-	KUNIT_EXPECT_EQ(test, class->chunks, SZ_1M / 88);
-	KUNIT_EXPECT_EQ(test, cache->shards.budget.bytes, SZ_1M);
+	KUNIT_EXPECT_EQ(test, class->chunks, SC_PAGE_MIN / 88);
+	KUNIT_EXPECT_EQ(test, cache->shards.budget.bytes, SC_PAGE_MIN);
 }
 
 static void values_survive_every_boundary(struct kunit *test)

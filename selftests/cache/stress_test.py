@@ -17,7 +17,6 @@ from lib import DURATION, SEED, adoption, cli, ktap, load, module, pressure, sav
 from lib.cache import MIB, NO_MEMORY, CacheTest, held, stat, wait_for_stat
 from lib.client import Client, storage_command
 
-# From pages of the smallest size to those of the largest.
 LIMITS_MB = (4, 12, 32, 64)
 # From the default and back to it, by way of every switch that there is.
 MODES = ("adaptive", "flat", "segmented", "flat", "adaptive", "segmented")

@@ -42,6 +42,15 @@ class Engine(unittest.TestCase):
     def test_nothing_is_evicted_below_the_limit_while_many_classes_grow(self):
         self.holds("crowded-growth")
 
+    def test_more_memory_never_holds_less(self):
+        self.holds("more-holds-more", [AUTOMATIC])
+
+    def test_a_lowered_cache_holds_as_much_as_a_new_one(self):
+        self.holds("lowered", [1])
+
+    def test_a_small_cache_can_be_raised_to_all_that_a_shard_can_have(self):
+        self.holds("raised", [1])
+
     def test_an_expiry_keeps_its_time_for_eighty_years(self):
         self.holds("expiry-form", [1])
 

@@ -18,8 +18,9 @@ PATIENCE = 60
 
 
 class Connection:
-    def __init__(self, stream: BinaryIO) -> None:
+    def __init__(self, stream: BinaryIO, key_size: int) -> None:
         self._stream = stream
+        self._key_size = key_size
         self._value = memoryview(bytes(VALUE_MAX))
 
     def _replies(self, count: int) -> list[bytes]:
@@ -36,7 +37,7 @@ class Connection:
 
     def missing(self, keys: Sequence[int]) -> list[int]:
         """An mg with no flags counts as a hit like any other, and spares sending the value."""
-        self._stream.write(b"".join(b"mg %0*d\r\n" % (KEY_SIZE, key) for key in keys))
+        self._stream.write(b"".join(b"mg %0*d\r\n" % (self._key_size, key) for key in keys))
         replies = self._replies(len(keys))
         if wrong := set(replies) - {b"HD", b"EN"}:
             raise BenchError(f"memcached answered a get with {wrong.pop()!r}")
@@ -46,7 +47,7 @@ class Connection:
         """Return how many were refused."""
         fitting = {key: size for key, size in sizes.items() if size <= VALUE_MAX}
         for key, size in fitting.items():
-            self._stream.write(b"set %0*d 0 0 %d\r\n" % (KEY_SIZE, key, size))
+            self._stream.write(b"set %0*d 0 0 %d\r\n" % (self._key_size, key, size))
             self._stream.write(self._value[:size])
             self._stream.write(b"\r\n")
         return len(sizes) - self._replies(len(fitting)).count(b"STORED")
@@ -62,7 +63,7 @@ def _connect(address: tuple[str, int], child: "subprocess.Popen[bytes]") -> sock
 
 
 @contextlib.contextmanager
-def _memcached(memory_mb: int) -> Iterator[Connection]:
+def memcached(memory_mb: int, key_size: int = KEY_SIZE) -> Iterator[Connection]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = probe.getsockname()
     with contextlib.ExitStack() as stack:
@@ -72,7 +73,8 @@ def _memcached(memory_mb: int) -> Iterator[Connection]:
         stack.callback(child.kill)
         link = stack.enter_context(_connect(address, child))
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connection = Connection(cast(BinaryIO, stack.enter_context(link.makefile("rwb", 1 << 16))))
+        stream = cast(BinaryIO, stack.enter_context(link.makefile("rwb", 1 << 16)))
+        connection = Connection(stream, key_size)
         if connection.stats().get("pid") != child.pid:
             raise BenchError(f"another server has taken port {address[1]}")
         yield connection
@@ -82,7 +84,7 @@ def run(case: Case) -> dict[str, int]:
     """Make the gets and sets of a case, spread over its seconds since memcached's LRU is timed."""
     batches = list(case.workload.batches(case.batch))
     misses = refused = 0
-    with _memcached(case.memory_mb) as connection:
+    with memcached(case.memory_mb) as connection:
         start = time.monotonic()
         for number, keys in enumerate(batches):
             if (early := start + case.seconds * number / len(batches) - time.monotonic()) > 0:

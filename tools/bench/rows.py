@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from . import bulk, economy, eviction, instructions, local, protected, speed, workloads
+from . import bulk, capacity, economy, eviction, instructions, local, protected, speed, workloads
 from .native import JUDGED_CPUS, MANY_CPUS, Host
 from .results import BenchError, Comparison, Target, Timing
 from .rig import GUEST_MEMORY_MB, Rig
@@ -215,6 +215,10 @@ def _native_counted_rows(traces: Iterable[str]) -> list[Row]:
           for size in sizes),
         *(counted(f"hits-{trace}", f"Hits in 2 MiB, {trace}", 0.99, Host.trace_hits, trace, 2)
           for trace in traces),
+        counted("sizes-less", "2 MiB to 4 GiB against 1 MiB less, worst", 1,
+                lambda host: capacity.against_less(host.plan)),
+        counted("sizes-memcached", "The same against memcached's real memory", 1,
+                lambda host: capacity.against_memcached(host.plan)),
         counted("fixed-64m", f"Fixed overhead, {MANY_CPUS} CPUs, 64 MiB of 512 GiB", None,
                 Host.overhead, 64),
         counted("fixed-1t", f"Fixed overhead, {MANY_CPUS} CPUs, 1 TiB of 1.25 TiB", None,

@@ -249,7 +249,7 @@ int sc_export(struct sc_cache *cache, struct sc_export *export)
 	if (rest_rebalancer(cache, !place.word))
 		return -EINTR;
 	if (export->drain)
-		sc_release_pool(&cache->shards);
+		sc_release_pool(&cache->shards, SC_BATCH_MIN);
 
 	for (reach = 0; reach < SC_EXPORT_REACH && !export_must_return(export); reach++) {
 		struct sc_shard *shard = sc_shard_at(&cache->shards, place.shard);

@@ -200,7 +200,8 @@ static void sweep_page(struct sc_evacuation *job, struct sc_page *page)
 	}
 }
 
-static void empty_page(struct sc_evacuation *job, struct sc_page *page)
+/* Returns whether the page is empty now, and so has left its class. */
+static bool empty_page(struct sc_evacuation *job, struct sc_page *page)
 {
 	unsigned int sweep;
 
@@ -212,6 +213,21 @@ static void empty_page(struct sc_evacuation *job, struct sc_page *page)
 	if (job->refuge)
 		sc_slab_free(&job->shard->slabs, job->refuge);
 	job->refuge = 0;
+	if (!sc_slab_drain_end(&job->shard->slabs, job->class, page))
+		return false;
+	atomic_inc(&job->shard->all->emptied);
+	return true;
+}
+
+struct sc_page *sc_evacuate_id(struct sc_shard *shard, struct sc_lru *lru,
+			       const struct sc_terms *terms, u32 id)
+{
+	struct sc_evacuation job = { shard, lru, lru->class, terms };
+	struct sc_page *page;
+
+	lockdep_assert_held(&shard->mover_lock);
+	page = sc_slab_drain_id(&shard->slabs, job.class, id);
+	return page && empty_page(&job, page) ? page : NULL;
 }
 
 struct sc_page *sc_evacuate(struct sc_shard *shard, struct sc_lru *lru,
@@ -226,13 +242,8 @@ struct sc_page *sc_evacuate(struct sc_shard *shard, struct sc_lru *lru,
 		struct sc_page *page = sc_slab_drain_begin(&shard->slabs, job.class, hint,
 							   terms->node);
 
-		if (!page)
-			return NULL;
-		empty_page(&job, page);
-		if (sc_slab_drain_end(&shard->slabs, job.class, page)) {
-			atomic_inc(&shard->all->emptied);
+		if (!page || empty_page(&job, page))
 			return page;
-		}
 	}
 	if (sc_clients_hold_chunks(shard->all))
 		WRITE_ONCE(shard->all->blocked_at, jiffies);

@@ -32,4 +32,8 @@ bool sc_can_evacuate(const struct sc_lru *lru, enum sc_victims victims);
 struct sc_page *sc_evacuate(struct sc_shard *shard, struct sc_lru *lru,
 			    const struct sc_terms *terms);
 
+/* The same for the page with @id alone, on whatever node. */
+struct sc_page *sc_evacuate_id(struct sc_shard *shard, struct sc_lru *lru,
+			       const struct sc_terms *terms, u32 id);
+
 #endif

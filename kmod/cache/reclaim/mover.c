@@ -6,7 +6,6 @@
 #include "base/trace.h"
 #include "cache/reclaim/mover.h"
 
-/* A page from before the limit was lowered goes back, if small ones can be had for it. */
 static void deliver(struct sc_budget *budget, struct sc_page *page, unsigned int from_id,
 		    struct sc_lru *to, u32 *ref)
 {
@@ -15,16 +14,10 @@ static void deliver(struct sc_budget *budget, struct sc_page *page, unsigned int
 		.move = { .from = from_id, .to = to ? to->class->id : 0 },
 	};
 
-	if (page->memory.size > sc_page_size(budget) && sc_budget_can_replace(budget)) {
-		LIST_HEAD(leaving);
-
-		sc_budget_dismiss(budget, page, 0, &leaving);
-		sc_budget_release(budget, &leaving);
-	} else if (to) {
+	if (to)
 		sc_slab_give(to->slabs, to->class, page, ref);
-	} else {
+	else
 		sc_pool_put(budget, page);
-	}
 
 	sc_count(budget, slabs_moved);
 	trace_segcache_page_move(event.move.from, event.move.to);
@@ -55,13 +48,11 @@ u32 sc_take_page(struct sc_shard *shard, struct sc_class *class, enum sc_victims
 	if (page)
 		deliver(slabs->budget, page, search.donor_id, &shard->lrus[class->id], &ref);
 	mutex_unlock(&slabs->grow_lock);
-
-	if (ref)
-		return ref;
-	return page ? sc_slab_grow(slabs, class) : sc_slab_alloc(slabs, class);
+	return ref ?: sc_slab_alloc(slabs, class);
 }
 
-enum sc_move_result sc_move_page(struct sc_shard *shard, struct sc_lru *from, struct sc_lru *to)
+enum sc_move_result sc_move_page(struct sc_shard *shard, struct sc_lru *from, struct sc_lru *to,
+				 size_t *moved)
 {
 	struct sc_terms terms = { .victims = sc_lru_victims(shard), .node = NUMA_NO_NODE };
 	struct sc_page *page = NULL;
@@ -75,6 +66,8 @@ enum sc_move_result sc_move_page(struct sc_shard *shard, struct sc_lru *from, st
 
 	if (!page)
 		return can ? SC_MOVE_BUSY : SC_MOVE_NO_SPARE;
+	if (moved)
+		*moved += page->memory.size;
 	deliver(shard->slabs.budget, page, from->class->id, to, NULL);
 	return SC_MOVE_OK;
 }
@@ -107,7 +100,7 @@ static enum sc_move_result reassign_from(struct sc_shards *shards, unsigned int 
 		pages += READ_ONCE(shard->lrus[id].class->page_count);
 	if (pages < 2 && !sc_has_spare_page(&richest->lrus[id]))
 		return SC_MOVE_NO_SPARE;
-	return sc_move_page(richest, &richest->lrus[id], to);
+	return sc_move_page(richest, &richest->lrus[id], to, NULL);
 }
 
 static enum sc_move_result reassign_coldest(struct sc_shards *shards, struct sc_lru *to)
@@ -124,7 +117,7 @@ static enum sc_move_result reassign_coldest(struct sc_shards *shards, struct sc_
 						       to ? BIT_ULL(to->class->id) : 0);
 
 		if (from)
-			return sc_move_page(shard, from, to);
+			return sc_move_page(shard, from, to, NULL);
 	}
 	return SC_MOVE_NO_SPARE;
 }

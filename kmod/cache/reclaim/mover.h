@@ -24,8 +24,12 @@ enum sc_move_result {
  */
 enum sc_move_result sc_reassign(struct sc_shards *shards, int from, int to);
 
-/* Move a page of @from, in @shard, to the class of @to in any shard, or with NULL to the pool. */
-enum sc_move_result sc_move_page(struct sc_shard *shard, struct sc_lru *from, struct sc_lru *to);
+/*
+ * Move a page of @from, in @shard, to the class of @to in any shard, or with NULL to the pool.
+ * Its size is added to @moved, unless that is NULL.
+ */
+enum sc_move_result sc_move_page(struct sc_shard *shard, struct sc_lru *from, struct sc_lru *to,
+				 size_t *moved);
 
 /**
  * sc_take_page() - give a class a page of some shard's coldest, for a store that waits

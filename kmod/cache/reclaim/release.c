@@ -55,29 +55,28 @@ static size_t release(struct sc_shards *shards, struct sc_search *search, size_t
 	return released;
 }
 
-bool sc_shed_excess(struct sc_shards *shards)
+bool sc_shed_to(struct sc_shards *shards, size_t level)
 {
 	struct sc_search search = { .terms.node = NUMA_NO_NODE, .choice = SC_ANY_PAGE };
-	size_t limit = sc_memory_limit(shards);
 
-	if (READ_ONCE(shards->budget.bytes) <= limit)
+	if (READ_ONCE(shards->budget.bytes) <= level)
 		return false;
-	if (release(shards, &search, SIZE_MAX, limit))
+	if (release(shards, &search, SIZE_MAX, level))
 		return true;
-	/* The limit is not met until another task's batch has gone too. */
+	/* The level is not reached until another task's batch has gone too. */
 	if (!READ_ONCE(shards->budget.leaving))
 		return false;
 	usleep_range(SC_LEAVING_PAUSE_US, 2 * SC_LEAVING_PAUSE_US);
 	return true;
 }
 
-void sc_release_pool(struct sc_shards *shards)
+void sc_release_pool(struct sc_shards *shards, size_t least)
 {
 	struct sc_budget *budget = &shards->budget;
 	struct sc_page *page;
 	LIST_HEAD(leaving);
 
-	if (READ_ONCE(budget->pooled_bytes) < SC_BATCH_MIN)
+	if (READ_ONCE(budget->pooled_bytes) < least)
 		return;
 	while ((page = sc_pool_take(budget, NUMA_NO_NODE)) &&
 	       sc_budget_dismiss(budget, page, 0, &leaving))

@@ -13,11 +13,16 @@
 #define SC_BATCH_MIN		SZ_4M
 #define SC_BATCH_MAX		SZ_32M
 
-/* Give back a batch of what is above memory_mb, coldest items first. False if nothing can go. */
-bool sc_shed_excess(struct sc_shards *shards);
+/* Give back a batch of what is above @level, coldest items first. False if nothing can go. */
+bool sc_shed_to(struct sc_shards *shards, size_t level);
 
-/* Give back the pool, whatever the floor, once it is worth a grace period. */
-void sc_release_pool(struct sc_shards *shards);
+static inline bool sc_shed_excess(struct sc_shards *shards)
+{
+	return sc_shed_to(shards, sc_memory_limit(shards));
+}
+
+/* Give back the pool, whatever the floor, if it has at least @least bytes. */
+void sc_release_pool(struct sc_shards *shards, size_t least);
 
 /* The bytes on @node that the cache would give up under pressure: all but the floor. */
 size_t sc_surplus(struct sc_shards *shards, int node);

@@ -8,11 +8,7 @@
 
 bool sc_has_spare_page(const struct sc_lru *lru)
 {
-	const struct sc_class *class = lru->class;
-
-	/* A page from before the limit was lowered is worth several. */
-	return READ_ONCE(class->page_count) > 1 || !READ_ONCE(class->used) ||
-	       READ_ONCE(class->page_bytes) > sc_page_size(lru->slabs->budget);
+	return READ_ONCE(lru->class->page_count) > 1 || !READ_ONCE(lru->class->used);
 }
 
 u32 sc_coldness(struct sc_lru *lru, u32 now)

@@ -10,11 +10,11 @@
 #include "cache/shard/shard.h"
 #include "cache/shard/sizes.h"
 
-/* With less, the part-filled page of each class in each shard would cost over 1% of the items. */
+/* Each shard has a partly unused page for each class, and pages are only so small. */
 #define SC_SHARD_MB_MIN	256
 
-/* Fewer collide too often even on two CPUs. Their small pages cost no more than one shard's. */
-#define SC_SHARDS_FEWEST	(SC_PAGE_MAX / SC_PAGE_SHARDED)
+/* Fewer collide too often even on two CPUs. */
+#define SC_SHARDS_FEWEST	4
 
 static unsigned int shards_for_cpus(int memory_mb)
 {

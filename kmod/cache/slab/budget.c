@@ -11,12 +11,8 @@
 #include "base/reserve.h"
 #include "cache/slab/budget.h"
 
-/* Below this, a shard's pages shrink with its memory, so that there are about two a class. */
-#define SC_FULL_PAGES_FROM	SZ_64M
-#define SC_SMALL_SHARD_PAGES	128
-
-/* Each shard needs a page for each class in use. Having this many keeps that cheap. */
-#define SC_SHARD_PAGES		1024
+/* From here on a shard has only the largest pages, or its ids might not reach to its limit. */
+#define SC_LARGE_SHARD		(16ULL * SZ_1G)
 
 /* After a refusal, stores evict for this long instead of asking the kernel each time. */
 #define SC_GROW_PAUSE		(HZ / 10)
@@ -52,17 +48,40 @@ void sc_budget_destroy(struct sc_budget *budget)
 	kvfree(budget->nodes);
 }
 
+static u32 smallest_page(const struct sc_budget *budget)
+{
+	if (sc_memory_limit(budget) >= sc_setting(budget, shards) * SC_LARGE_SHARD)
+		return SC_PAGE_MAX;
+	return max_t(u32, roundup_pow_of_two(sc_setting(budget, item_size_max)) / SC_ITEM_PAGES,
+		     SC_PAGE_MIN);
+}
+
+/*
+ * The size goes by the bytes that the cache has, and not by its limit. A larger cache
+ * therefore begins with the very pages of a smaller one, and cannot hold less.
+ */
+static u32 page_size_at(const struct sc_budget *budget, size_t bytes)
+{
+	size_t part = min(bytes, sc_memory_limit(budget) - 1) / sc_setting(budget, shards);
+
+	return rounddown_pow_of_two(clamp_t(size_t, part / SC_SHARD_PAGES, smallest_page(budget),
+					    SC_PAGE_MAX));
+}
+
 u32 sc_page_size(const struct sc_budget *budget)
 {
-	int shards = sc_setting(budget, shards);
-	size_t each = sc_memory_limit(budget) / shards;
+	return page_size_at(budget, READ_ONCE(budget->bytes));
+}
 
-	if (each < SC_FULL_PAGES_FROM)
-		return max_t(u32, rounddown_pow_of_two(each / SC_SMALL_SHARD_PAGES), SC_PAGE_MIN);
-	if (shards == 1)
-		return SC_PAGE_MAX;
-	return clamp_t(size_t, rounddown_pow_of_two(each / SC_SHARD_PAGES), SC_PAGE_SHARDED,
-		       SC_PAGE_MAX);
+u32 sc_misfit_sizes(const struct sc_budget *budget)
+{
+	u32 least = smallest_page(budget), most = page_size_at(budget, SIZE_MAX), size, sizes = 0;
+
+	for (size = SC_PAGE_MIN; size <= SC_PAGE_MAX; size *= 2)
+		if ((size < least || size > most) &&
+		    READ_ONCE(budget->by_size[ilog2(size / SC_PAGE_MIN)]))
+			sizes |= size;
+	return sizes;
 }
 
 static size_t headroom(const struct sc_budget *budget)
@@ -151,6 +170,14 @@ static void add_bytes(struct sc_budget *budget, int node, long bytes, long leavi
 	WRITE_ONCE(pages->leaving, pages->leaving + leaving);
 }
 
+static void count_page(struct sc_budget *budget, u32 size, int change)
+{
+	u32 *count = &budget->by_size[ilog2(size / SC_PAGE_MIN)];
+
+	lockdep_assert_held(&budget->lock);
+	WRITE_ONCE(*count, *count + change);
+}
+
 /* The limit is checked again here: it may have been lowered, or used up by other shards. */
 static bool charge(struct sc_budget *budget, const struct sc_extent *memory)
 {
@@ -158,8 +185,10 @@ static bool charge(struct sc_budget *budget, const struct sc_extent *memory)
 
 	spin_lock_bh(&budget->lock);
 	fits = headroom(budget) >= memory->size;
-	if (fits)
+	if (fits) {
 		add_bytes(budget, memory->node, memory->size, 0);
+		count_page(budget, memory->size, 1);
+	}
 	spin_unlock_bh(&budget->lock);
 	return fits;
 }
@@ -237,8 +266,10 @@ bool sc_budget_dismiss(struct sc_budget *budget, struct sc_page *page, size_t le
 
 	spin_lock_bh(&budget->lock);
 	goes = sc_budget_above(budget, level);
-	if (goes)
+	if (goes) {
 		add_bytes(budget, page->memory.node, 0, page->memory.size);
+		count_page(budget, page->memory.size, -1);
+	}
 	spin_unlock_bh(&budget->lock);
 
 	if (goes)

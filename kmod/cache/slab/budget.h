@@ -15,9 +15,15 @@
 
 #define SC_PAGE_MAX		SZ_1M
 #define SC_PAGE_MIN		SZ_64K
+#define SC_PAGE_SIZES		5
 
-/* The smallest page of a shard that has 64 MiB or more. */
-#define SC_PAGE_SHARDED		SZ_256K
+static_assert(SC_PAGE_MIN << (SC_PAGE_SIZES - 1) == SC_PAGE_MAX);
+
+/* A new page is at most this part of its shard, since each class has one that is partly unused. */
+#define SC_SHARD_PAGES		1024
+
+/* The largest item takes about this many pages at most, all of them in one shard. */
+#define SC_ITEM_PAGES		4096
 
 /**
  * struct sc_page - a page; the lock of its class or of the budget guards it
@@ -62,6 +68,7 @@ struct sc_node_pages {
  * @lock: guards @nodes and the counts
  * @pooled: pages in the pools
  * @pooled_bytes: their size
+ * @by_size: the number of pages of each size, from the smallest, but for those that leave
  * @bytes: of all pages
  * @leaving: of those that are on their way back to the kernel
  * @last_node: the node of the last new page
@@ -74,6 +81,7 @@ struct sc_budget {
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	u32 pooled;
 	size_t pooled_bytes;
+	u32 by_size[SC_PAGE_SIZES];
 	size_t bytes;
 	size_t leaving;
 	unsigned int last_node;
@@ -85,8 +93,11 @@ int sc_budget_init(struct sc_budget *budget, struct sc_env *env);
 /* Every page must be in the pool by now. */
 void sc_budget_destroy(struct sc_budget *budget);
 
-/* The size of new pages under the present limit. */
+/* The size of the next page. */
 u32 sc_page_size(const struct sc_budget *budget);
+
+/* The sizes, ORed together, of pages that the cache has and would not take under this limit. */
+u32 sc_misfit_sizes(const struct sc_budget *budget);
 
 /* Whether the limit has room for another page. */
 bool sc_budget_has_room(const struct sc_budget *budget);

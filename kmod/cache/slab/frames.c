@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <linux/log2.h>
 #include <linux/minmax.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
@@ -6,20 +7,19 @@
 #include "base/memory.h"
 #include "cache/slab/frames.h"
 
-/* Ids beyond one a MiB, for small pages that outlive a raised limit. */
-#define SC_SPARE_IDS	(SC_PAGE_IDS - SC_SHARD_MB_MAX)
+/* Ids beyond one a MiB. Each size of page but the largest takes SC_SHARD_PAGES of them. */
+#define SC_SPARE_IDS	(SC_PAGE_SIZES * SC_SHARD_PAGES)
 
-/* Ids beyond a shard's even part: two of the largest items, in a sharded cache's pages. */
-#define SC_UNEVEN_IDS	(2 * (SZ_1G / SC_PAGE_SHARDED))
+/* Ids beyond a shard's even part: two of the largest items. */
+#define SC_UNEVEN_IDS	(2 * SC_ITEM_PAGES)
 
 /* Enough for any memory_mb that this host allows, since that can be raised later. */
 static u32 ids_needed(unsigned int shards)
 {
-	u32 most_mb = sc_memory_mb_limit(), ids = most_mb;
+	u32 most_mb = sc_memory_mb_limit();
+	u32 ids = most_mb / shards + SC_SPARE_IDS + (shards > 1 ? SC_UNEVEN_IDS : 0);
 
-	if (shards > 1)
-		ids = min_t(u32, most_mb / shards + SC_UNEVEN_IDS, most_mb * (SZ_1M / SC_PAGE_MIN));
-	return min_t(u32, ids + SC_SPARE_IDS, SC_PAGE_IDS);
+	return min(min_t(u32, ids, most_mb * (SZ_1M / SC_PAGE_MIN) + 1), SC_PAGE_IDS);
 }
 
 int sc_frames_init(struct sc_frames *frames, unsigned int shards)
@@ -59,6 +59,7 @@ bool sc_frames_enter(struct sc_frames *frames, struct sc_page *page, unsigned in
 	smp_store_release(&frame->origin,
 			  (unsigned long)page->memory.base - (unsigned long)page->id * SC_PAGE_MAX);
 	WRITE_ONCE(frame->node, page->memory.node);
+	WRITE_ONCE(frame->order, ilog2(page->memory.size));
 	WRITE_ONCE(frame->class_id, class_id);
 	return true;
 }

@@ -23,6 +23,7 @@ static_assert(SC_CHUNK_ALIGN << SC_REF_OFFSET_BITS == SC_PAGE_MAX);
  * @page: the page, while @class_id is not 0
  * @next_unused: of an id without a page: the next such, or 0
  * @node: the page's NUMA node
+ * @order: the logarithm of its size
  * @class_id: its class, changed under that class's lock; 0 if the id has no page
  */
 struct sc_frame {
@@ -30,6 +31,7 @@ struct sc_frame {
 	struct sc_page *page;
 	u16 next_unused;
 	u16 node;
+	u8 order;
 	u8 class_id;
 };
 

@@ -247,6 +247,27 @@ static struct sc_page *page_with_id(struct sc_slabs *slabs, struct sc_class *cla
 	return frame->page;
 }
 
+static void begin_drain(struct sc_slabs *slabs, struct sc_class *class, struct sc_page *page)
+{
+	lockdep_assert_held(&class->lock);
+	slabs->drain_from = (page->id + 1) % slabs->frames.count;
+	WRITE_ONCE(page->draining, true);
+	list_del_init(&page->open_link);
+	list_move_tail(&page->link, &class->pages);
+}
+
+struct sc_page *sc_slab_drain_id(struct sc_slabs *slabs, struct sc_class *class, u32 id)
+{
+	struct sc_page *page;
+
+	spin_lock_bh(&class->lock);
+	page = page_with_id(slabs, class, id, NUMA_NO_NODE);
+	if (page)
+		begin_drain(slabs, class, page);
+	spin_unlock_bh(&class->lock);
+	return page;
+}
+
 /* The coldest item's page is likely to hold those that will be evicted anyway. */
 struct sc_page *sc_slab_drain_begin(struct sc_slabs *slabs, struct sc_class *class, u32 hint,
 				    int node)
@@ -263,12 +284,8 @@ struct sc_page *sc_slab_drain_begin(struct sc_slabs *slabs, struct sc_class *cla
 	page = page ?: page_with_id(slabs, class, id, node);
 	if (!page && node == NUMA_NO_NODE)
 		page = list_first_entry_or_null(&class->pages, struct sc_page, link);
-	if (page) {
-		slabs->drain_from = (page->id + 1) % slabs->frames.count;
-		WRITE_ONCE(page->draining, true);
-		list_del_init(&page->open_link);
-		list_move_tail(&page->link, &class->pages);
-	}
+	if (page)
+		begin_drain(slabs, class, page);
 	spin_unlock_bh(&class->lock);
 	return page;
 }

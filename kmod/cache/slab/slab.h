@@ -107,6 +107,9 @@ bool sc_slab_is_draining(struct sc_slabs *slabs, u32 ref);
 struct sc_page *sc_slab_drain_begin(struct sc_slabs *slabs, struct sc_class *class, u32 hint,
 				    int node);
 
+/* The same for the page with @id, if that is the class's. */
+struct sc_page *sc_slab_drain_id(struct sc_slabs *slabs, struct sc_class *class, u32 id);
+
 /* Take the page out of its class if it is empty, and return true; or else use it again. */
 bool sc_slab_drain_end(struct sc_slabs *slabs, struct sc_class *class, struct sc_page *page);
 

@@ -9,6 +9,7 @@
 #include "base/number.h"
 #include "cache/lru/adaptive.h"
 #include "cache/reclaim/mover.h"
+#include "cache/reclaim/refit.h"
 #include "cache/reclaim/release.h"
 #include "cache/shard/flush.h"
 #include "cache/threads/rebalancer.h"
@@ -135,20 +136,21 @@ static struct sc_sample *choose_giver(struct sc_rebalancer *rebalancer, struct s
 }
 
 /* Returns false once no move is left that is worth making. */
-static bool move_one_page(struct sc_rebalancer *rebalancer, u32 now)
+static bool move_one_page(struct sc_rebalancer *rebalancer, size_t *moved, u32 now)
 {
 	bool eager = sc_setting(rebalancer->shards, slab_automove) == SC_AUTOMOVE_EAGER;
 	u64 ratio = eager ? SC_MILLI : sc_setting(rebalancer->shards, slab_automove_ratio);
 	struct sc_sample *taker = choose_taker(rebalancer);
 	struct sc_sample *giver = taker ? choose_giver(rebalancer, taker) : NULL;
+	size_t before = *moved;
 
 	if (!giver || taker->as_taker >= giver->as_giver * ratio / SC_MILLI)
 		return false;
-	if (sc_move_page(giver->shard, giver->lru, taker->lru) != SC_MOVE_OK) {
+	if (sc_move_page(giver->shard, giver->lru, taker->lru, moved) != SC_MOVE_OK) {
 		giver->as_giver = 0;
 		return true;
 	}
-	taker->demand -= sc_sample_page(taker);
+	taker->demand -= *moved - before;
 	taker->gained_at = now;
 	judge(rebalancer, giver, now);
 	judge(rebalancer, taker, now);
@@ -167,7 +169,6 @@ static bool has_idle_memory(const struct sc_sample *sample, u32 now)
 	/* Packing items closer is work, and pointless while the cache can still grow. */
 	if (sc_budget_has_room(sample->shard->slabs.budget))
 		return false;
-	/* Its own pages may be larger than new ones, from before the limit was lowered. */
 	return sc_class_free_bytes(class) >
 	       READ_ONCE(class->page_bytes) / pages * SC_IDLE_HALF_PAGES / 2;
 }
@@ -175,23 +176,22 @@ static bool has_idle_memory(const struct sc_sample *sample, u32 now)
 /* Returns whether any page moved, or any class is short. */
 static bool rebalance(struct sc_rebalancer *rebalancer, u32 now)
 {
-	struct sc_budget *budget = &rebalancer->shards->budget;
-	size_t allowed = min_t(size_t, sc_memory_limit(budget) / SC_MOVE_FRACTION,
-			       SC_MOVE_BYTES_MAX) / sc_page_size(budget);
+	size_t allowed = min_t(size_t, sc_memory_limit(rebalancer->shards) / SC_MOVE_FRACTION,
+			       SC_MOVE_BYTES_MAX);
 	struct sc_sample *sample;
 	bool any_short = false;
-	size_t moves = 0;
+	size_t moved = 0;
 
 	take_samples(rebalancer, now);
-	for (; moves < allowed && move_one_page(rebalancer, now); moves++)
+	while (moved < allowed && move_one_page(rebalancer, &moved, now))
 		cond_resched();
 	for_each_sample(sample, rebalancer) {
-		while (moves < allowed && has_idle_memory(sample, now) &&
-		       sc_move_page(sample->shard, sample->lru, NULL) == SC_MOVE_OK)
-			moves++;
+		while (moved < allowed && has_idle_memory(sample, now) &&
+		       sc_move_page(sample->shard, sample->lru, NULL, &moved) == SC_MOVE_OK)
+			cond_resched();
 		any_short |= sc_class_is_short(sample->lru->class, now);
 	}
-	return moves || any_short;
+	return moved || any_short;
 }
 
 long sc_rebalancer_step(struct sc_rebalancer *rebalancer)
@@ -204,6 +204,8 @@ long sc_rebalancer_step(struct sc_rebalancer *rebalancer)
 		return 0;
 	if (sc_now(shards) < READ_ONCE(shards->exporting_until))
 		return HZ;
+	if (sc_refit_pages(shards))
+		return 0;
 	needed = mode && rebalance(rebalancer, sc_now(shards));
 	needed |= READ_ONCE(shards->budget.bytes) > sc_memory_limit(shards);
 

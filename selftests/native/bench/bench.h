@@ -30,6 +30,7 @@ void settle(void);
 
 /* economy.c */
 void overfill(char **args);
+void hold_mixed(char **args);
 void zipf(char **args);
 void replay(char **args);
 

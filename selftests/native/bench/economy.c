@@ -65,6 +65,15 @@ void overfill(char **args)
 	run_load(next_new_key, (u64)settings.memory_mb * OVERFILL_PER_MB, 0);
 }
 
+void hold_mixed(char **args)
+{
+	size_t held = capacity(number_from(args[0]), number_from(args[1]), number_from(args[2]));
+
+	maintain();
+	printf("\"held\": %zu, \"taken\": %llu", held,
+	       figure("total_malloced") + figure("hash_bytes"));
+}
+
 static unsigned int key_bits;
 static unsigned short zipf_state[3];
 

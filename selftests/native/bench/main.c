@@ -62,6 +62,7 @@ static const struct command {
 	{ "time", "OPERATION THREADS MILLISECONDS", 3, true, time_operation },
 	{ "give-back", "PERCENT", 1, true, give_back },
 	{ "overfill", "", 0, false, overfill },
+	{ "hold-mixed", "FIRST_MB MEMORY_MB BYTES", 3, false, hold_mixed },
 	{ "zipf", "KEY_BITS REQUESTS", 2, false, zipf },
 	{ "replay", "FILE", 1, false, replay },
 #ifdef METERED

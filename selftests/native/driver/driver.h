@@ -55,6 +55,21 @@ bool hit_batch(const u64 *numbers);
 /* Whether an item is there. Asking does not count as a hit. */
 bool present(enum kind kind, u64 number);
 
+/* Store values of 16 bytes to 16 KiB, until they add up to @bytes. Returns how many. */
+u64 store_mixed(enum kind kind, size_t bytes);
+
+/* The bytes of those that are still there. */
+size_t mixed_held(enum kind kind, u64 count);
+
+/* Set memory_mb, and step the rebalancer until it has done what follows from that. */
+void change_limit(unsigned int memory_mb);
+
+/*
+ * Create a stepped cache, store @load bytes of such values, and return how many it holds.
+ * If the limits differ, it is first filled at @first_mb, changed and emptied.
+ */
+size_t capacity(unsigned int first_mb, unsigned int memory_mb, size_t load);
+
 /* A figure of "stats", and one of "stats items" summed over the classes. */
 u64 figure(const char *name);
 u64 items_figure(const char *name);

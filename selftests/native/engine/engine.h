@@ -31,6 +31,11 @@ void few_grace_periods(void);
 /* growth.c */
 void crowded_growth(void);
 
+/* sizes.c */
+void more_holds_more(void);
+void lowered_holds_as_much(void);
+void raised_to_the_most(void);
+
 /* expiry.c */
 void expiry_form(void);
 

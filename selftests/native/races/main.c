@@ -52,7 +52,6 @@ static struct sc_settings settings_for(bool lossy)
 {
 	struct sc_settings settings = sc_default_settings;
 
-	/* Just below the limit from which pages are large: the more pages, the more moves. */
 	settings.memory_mb = lossy ? 6 : 63;
 	settings.shards = shards;
 	settings.evictions = lossy;

@@ -84,11 +84,14 @@ struct kvec {
 #define BIT_ULL(n)			(1ULL << (n))
 #define DIV_ROUND_UP(n, unit)		(((n) + (unit) - 1) / (unit))
 #define roundup				ALIGN
+#define rounddown			ALIGN_DOWN
 #define ALIGN_DOWN(n, unit)		((n) / (unit) * (unit))
 #define ALIGN(n, unit)			(DIV_ROUND_UP(n, unit) * (unit))
 #define __ffs64(word)			((unsigned long)__builtin_ctzll(word))
 #define __fls(word)			(63UL - __builtin_clzl(word))
 #define rounddown_pow_of_two(n)		BIT(__fls(n))
+#define roundup_pow_of_two(n)		BIT(order_base_2(n))
+#define ilog2				__fls
 #define order_base_2(n)			((n) > 1 ? __fls((n) - 1) + 1 : 0)
 #define mul_u64_u32_div(a, b, c)	((u64)((__uint128_t)(a) * (b) / (c)))
 #define check_add_overflow		__builtin_add_overflow

@@ -8,7 +8,8 @@ struct list_head {
 	struct list_head *prev;
 };
 
-#define LIST_HEAD(name)		struct list_head name = { &name, &name }
+#define LIST_HEAD_INIT(name)	{ &name, &name }
+#define LIST_HEAD(name)		struct list_head name = LIST_HEAD_INIT(name)
 
 static inline void shim_list_join(struct list_head *left, struct list_head *right)
 {
