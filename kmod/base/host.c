@@ -63,41 +63,61 @@ static struct page *alloc_part(int node)
 	return alloc_pages_node(node, SC_GFP_REQUEST | __GFP_THISNODE, 0);
 }
 
+/* The parts of a mapping form a ring through their lru fields. */
+static void free_parts(struct page *first)
+{
+	struct page *part, *next;
+
+	list_for_each_entry_safe(part, next, &first->lru, lru) {
+		__free_page(part);
+		cond_resched();
+	}
+	__free_page(first);
+}
+
 /*
  * vmalloc would not do. It cannot be given both a node and flags, and newer kernels refuse
  * __GFP_NOMEMALLOC, break up large blocks first, and take page tables from the reserves.
+ * Nor would VM_MAP_PUT_PAGES, with which older kernels miscount VmallocUsed.
  */
 void *sc_node_map(int node, size_t size)
 {
 	unsigned int wanted = DIV_ROUND_UP(size, PAGE_SIZE), count, scope;
 	size_t list_size = wanted * sizeof(struct page *);
+	void *memory = NULL;
 	struct page **parts;
-	void *memory;
 
 	parts = list_size > PAGE_SIZE ? sc_node_map(node, list_size) :
 					kmalloc(list_size, SC_GFP_REQUEST);
 	if (!parts)
 		return NULL;
-	for (count = 0; count < wanted; count++) {
-		parts[count] = alloc_part(node);
-		if (!parts[count])
-			goto free;
+	for (count = 0; count < wanted && (parts[count] = alloc_part(node)); count++) {
+		INIT_LIST_HEAD(&parts[count]->lru);
+		if (count)
+			list_add_tail(&parts[count]->lru, &parts[0]->lru);
 		cond_resched();
 	}
-	/*
-	 * vmap() takes its records and page tables with GFP_KERNEL. The scope strips __GFP_FS
-	 * from that, and without it no process is killed. vfree() frees the parts and their list.
-	 */
-	scope = memalloc_noio_save();
-	memory = vmap(parts, count, VM_MAP | VM_MAP_PUT_PAGES, PAGE_KERNEL);
-	memalloc_noio_restore(scope);
-	if (memory)
-		return memory;
-free:
-	while (count)
-		__free_page(parts[--count]);
-	kvfree(parts);
-	return NULL;
+	if (count == wanted) {
+		/*
+		 * vmap() takes its records and page tables with GFP_KERNEL. The scope strips
+		 * __GFP_FS from that, and without it no process is killed.
+		 */
+		scope = memalloc_noio_save();
+		memory = vmap(parts, count, VM_MAP, PAGE_KERNEL);
+		memalloc_noio_restore(scope);
+	}
+	if (!memory && count)
+		free_parts(parts[0]);
+	sc_memory_free(parts);
+	return memory;
+}
+
+void sc_node_unmap(void *memory)
+{
+	struct page *first = vmalloc_to_page(memory);
+
+	vunmap(memory);
+	free_parts(first);
 }
 
 bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node)
@@ -113,7 +133,7 @@ bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node)
 void sc_extent_free(struct sc_extent *extent)
 {
 	if (extent->mapped)
-		vfree(extent->base);
+		sc_node_unmap(extent->base);
 	else
 		free_pages((unsigned long)extent->base, get_order(extent->size));
 }

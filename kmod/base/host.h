@@ -29,6 +29,7 @@ void sc_node_read(int id, struct sc_node *node);
 
 /* sc_memory_map(), from one node or from NUMA_NO_NODE. */
 void *sc_node_map(int node, size_t size);
+void sc_node_unmap(void *memory);
 
 /**
  * struct sc_extent - memory of one node, at consecutive addresses

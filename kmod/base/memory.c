@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/delay.h>
+#include <linux/mm.h>
 #include <linux/slab.h>
 
 #include "base/host.h"
@@ -19,6 +20,14 @@ void *sc_memory_alloc(size_t size)
 	if (size <= PAGE_SIZE)
 		return kmalloc(size, SC_GFP_REQUEST);
 	return kmalloc(size, SC_GFP_CONTIGUOUS) ?: sc_memory_map(size);
+}
+
+void sc_memory_free(void *memory)
+{
+	if (is_vmalloc_addr(memory))
+		sc_node_unmap(memory);
+	else
+		kfree(memory);
 }
 
 bool sc_memory_wait(unsigned int *waits)

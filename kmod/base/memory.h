@@ -2,7 +2,7 @@
 /*
  * Memory for a request that is being served. It is taken only if it is free:
  * reclaim is left to kswapd, except for the kernel's records and page tables of a mapping,
- * and no process is killed. The functions may sleep, and kvfree() frees what they return.
+ * and no process is killed. The functions may sleep.
  */
 #ifndef SC_BASE_MEMORY_H
 #define SC_BASE_MEMORY_H
@@ -36,5 +36,8 @@ bool sc_memory_wait(unsigned int *waits);
 
 /* sc_memory_alloc(), repeated for as long as sc_memory_wait() allows. */
 void *sc_memory_await(size_t size);
+
+/* Free what any of these returned, or NULL. */
+void sc_memory_free(void *memory);
 
 #endif

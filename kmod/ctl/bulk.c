@@ -90,7 +90,7 @@ static long ioctl_export(void __user *user)
 	if (!buffer)
 		return -ENOMEM;
 	err = export_records(&request, buffer);
-	kvfree(buffer);
+	sc_memory_free(buffer);
 	return copy_to_user(user, &request, sizeof(request)) ? -EFAULT : err;
 }
 
@@ -168,7 +168,7 @@ static long ioctl_restore(void __user *user)
 	if (!buffer)
 		return -ENOMEM;
 	err = restore_records(&request, buffer);
-	kvfree(buffer);
+	sc_memory_free(buffer);
 	return copy_to_user(user, &request, sizeof(request)) ? -EFAULT : err;
 }
 

@@ -85,7 +85,7 @@ void sc_call_begin(struct sc_call *call, struct sc_cache *cache, fmode_t mode)
 void sc_call_end(struct sc_call *call)
 {
 	if (call->scratch != call->small)
-		kvfree(call->scratch);
+		sc_memory_free(call->scratch);
 }
 
 /* Each growth at least doubles the buffer, which bounds the retries of a get. */

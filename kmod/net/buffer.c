@@ -22,10 +22,12 @@ static_assert(sizeof_field(struct sc_scratch, out) >= SC_OUTPUT_MIN);
 /**
  * struct sc_scratch_slot - the home of one scratch area
  * @taken: bit 0 is set while it is borrowed, and guards @scratch
+ * @from_load: @scratch was allocated at the load, by kvmalloc()
  * @scratch: NULL until it is first needed; then it stays until the module is unloaded
  */
 struct sc_scratch_slot {
 	unsigned long taken;
+	bool from_load;
 	struct sc_scratch *scratch;
 };
 
@@ -87,7 +89,7 @@ static void count_owned(struct sc_server *server, const struct sc_buffer *buffer
 static noinline void free_owned(struct sc_server *server, const struct sc_buffer *buffer)
 {
 	count_owned(server, buffer, -1);
-	kvfree(buffer->data);
+	sc_memory_free(buffer->data);
 	sc_budget_refund(server, buffer->size);
 }
 
@@ -209,6 +211,7 @@ int sc_scratch_init(struct sc_server *server)
 		struct sc_scratch_slot *first = per_cpu_ptr(server->scratch, cpu)->slots;
 
 		fill_slot(first, kvmalloc_node(sizeof(*first->scratch), SC_GFP, cpu_to_node(cpu)));
+		first->from_load = true;
 		if (!first->scratch) {
 			sc_scratch_destroy(server);
 			return -ENOMEM;
@@ -221,8 +224,15 @@ void sc_scratch_destroy(struct sc_server *server)
 {
 	int cpu, i;
 
-	for_each_possible_cpu(cpu)
-		for (i = 0; i < SCRATCH_PER_CPU; i++)
-			kvfree(per_cpu_ptr(server->scratch, cpu)->slots[i].scratch);
+	for_each_possible_cpu(cpu) {
+		for (i = 0; i < SCRATCH_PER_CPU; i++) {
+			struct sc_scratch_slot *slot = &per_cpu_ptr(server->scratch, cpu)->slots[i];
+
+			if (slot->from_load)
+				kvfree(slot->scratch);
+			else
+				sc_memory_free(slot->scratch);
+		}
+	}
 	free_percpu(server->scratch);
 }

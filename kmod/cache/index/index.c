@@ -56,10 +56,12 @@ int sc_index_init(struct sc_index *index, struct sc_slabs *slabs, const hsiphash
 
 void sc_index_destroy(struct sc_index *index)
 {
-	while (index->block_count) {
-		kvfree(index->blocks[--index->block_count]);
+	while (index->block_count > 1) {
+		sc_memory_free(index->blocks[--index->block_count]);
 		cond_resched();
 	}
+	if (index->block_count)
+		kvfree(index->blocks[0]);
 	kvfree(index->blocks);
 }
 
@@ -175,7 +177,7 @@ static void free_unused_blocks(struct sc_index *index)
 	synchronize_rcu_expedited();
 	while (index->block_count > needed) {
 		WRITE_ONCE(index->block_count, index->block_count - 1);
-		kvfree(index->blocks[index->block_count]);
+		sc_memory_free(index->blocks[index->block_count]);
 		cond_resched();
 	}
 }

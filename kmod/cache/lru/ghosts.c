@@ -59,7 +59,7 @@ static struct sc_ghost_table *own_table(struct sc_ghosts *ghosts)
 
 void sc_ghosts_destroy(struct sc_ghosts *ghosts)
 {
-	kvfree(own_table(ghosts));
+	sc_memory_free(own_table(ghosts));
 }
 
 /* Buckets are in the order of their hashes, so most ghosts are still found at the new size. */
@@ -104,7 +104,7 @@ void sc_ghosts_resize(struct sc_ghosts *ghosts, size_t items, u32 now)
 	WRITE_ONCE(ghosts->buckets, table ? wanted : 0);
 	if (old) {
 		synchronize_rcu();
-		kvfree(old);
+		sc_memory_free(old);
 	}
 }
 

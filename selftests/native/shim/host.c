@@ -19,6 +19,12 @@ void *sc_node_map(int node, size_t size)
 	return memory ? memory + SHIM_MAPPED : NULL;
 }
 
+void sc_node_unmap(void *memory)
+{
+	might_sleep();
+	shim_free((char *)memory - SHIM_MAPPED);
+}
+
 static void *map_sparsely(size_t size)
 {
 	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,

@@ -23,10 +23,11 @@ void shim_free(const void *memory);
 #define kvzalloc(size, gfp)		shim_alloc(size, SMP_CACHE_BYTES, (gfp) | __GFP_ZERO)
 #define kvcalloc(count, size, gfp)	kvzalloc((size_t)(count) * (size), gfp)
 #define kfree				shim_free
-#define kvfree(memory)			shim_free((void *)((unsigned long)(memory) & ~SHIM_MAPPED))
+#define kvfree				shim_free
 
 /* Mapped memory is told from all other by this bit of its address. */
 #define SHIM_MAPPED			8UL
+#define is_vmalloc_addr(memory)		((unsigned long)(memory) & SHIM_MAPPED)
 
 #define totalram_pages()		(shim.ram / PAGE_SIZE)
 
