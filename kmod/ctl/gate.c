@@ -5,6 +5,7 @@
 #include <linux/string.h>
 #include <linux/uaccess.h>
 
+#include "base/memory.h"
 #include "cache/cache.h"
 #include "ctl/parts.h"
 #include "net/server.h"
@@ -35,10 +36,13 @@ static long ioctl_adopt(void __user *user)
 	    !is_user_name(request.user, sizeof(request.user)) ||
 	    request.login_len > SEGCACHE_LOGIN_MAX || !request.login != !request.login_len)
 		return -EINVAL;
-	login = memdup_user(u64_to_user_ptr(request.login), request.login_len);
-	if (IS_ERR(login))
-		return PTR_ERR(login);
-	err = sc_server_adopt(sc_ctl.server, &request, login);
+	login = kmalloc(request.login_len, SC_GFP_CLIENT);
+	if (!login)
+		return -ENOMEM;
+	if (copy_from_user(login, u64_to_user_ptr(request.login), request.login_len))
+		err = -EFAULT;
+	else
+		err = sc_server_adopt(sc_ctl.server, &request, login);
 	kfree_sensitive(login);
 	return err;
 }
