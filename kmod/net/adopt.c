@@ -32,6 +32,22 @@ static bool is_served(struct sc_server *server, const struct sc_socket *socket)
 	return sc_conn_exists(socket);
 }
 
+/* A listener that its giver has shut down has given up its port, which may now be another's. */
+static bool name_is_taken(struct sc_server *server, const char *name,
+			  const struct sc_socket *socket)
+{
+	struct sc_listener *listener = sc_listeners_find(server, name, sc_socket_netns(socket));
+	char now[SC_ADDRESS_MAX];
+
+	if (!listener)
+		return false;
+	sc_socket_name(&listener->socket, now);
+	if (READ_ONCE(listener->socket.sk->sk_state) == TCP_LISTEN && !strcmp(now, name))
+		return true;
+	sc_listener_close(listener);
+	return false;
+}
+
 static int check_adoption(struct sc_server *server, const struct sc_socket *socket, bool listens,
 			  const char *name, const struct segcache_adopt *request)
 {
@@ -39,7 +55,7 @@ static int check_adoption(struct sc_server *server, const struct sc_socket *sock
 		return -EINVAL;
 	if (!is_protected(&server->cache->env->settings, socket, request))
 		return -EACCES;
-	if (listens && sc_listeners_find(server, name, sc_socket_netns(socket)))
+	if (listens && name_is_taken(server, name, socket))
 		return -EEXIST;
 	if (listens && atomic_long_read(sc_gauge(server->cache, listeners)) >= LISTENERS_MAX)
 		return -EMFILE;

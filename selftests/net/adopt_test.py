@@ -219,6 +219,16 @@ class Listeners(Adoption):
         listener.listen()
         self.assert_refused(errno.EEXIST, listener)
 
+    def test_one_that_was_shut_down_makes_way_for_another_at_its_address(self):
+        self.start(port=0)
+        dead = self.listener()
+        address = dead.getsockname()
+        self.gate.adopt(dead)
+        dead.shutdown(socket.SHUT_RD)
+        self.gate.give(socket.create_server(address))
+        self.assert_served(self.enterContext(Client(address[1])))
+        self.assertEqual(stat("listeners"), 1)
+
     def test_their_number_is_limited(self):
         def give(number):
             listener = socket.socket(socket.AF_UNIX)
