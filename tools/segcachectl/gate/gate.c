@@ -90,7 +90,7 @@ static char *user_of(json_object *conn)
 static char *removed_users(json_object *conns)
 {
 	json_object *users = must(json_object_new_object()), *conn;
-	const char **words;
+	const char **words, *removed;
 	size_t count = 0;
 
 	for_each(conn, conns)
@@ -101,7 +101,10 @@ static char *removed_users(json_object *conns)
 	words[count++] = "--removed";
 	json_object_object_foreach(users, name, unused)
 		words[count++] = name;
-	return format("\n%s", program_output(words));
+	removed = program_output(words);
+	if (!removed)
+		die("cannot tell which users were removed, so no connection is closed; try again");
+	return format("\n%s", removed);
 }
 
 /* Only the file of -Y names all who may log in. A client may leave before it is closed. */

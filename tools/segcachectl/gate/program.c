@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
+#include <stdlib.h>
 #include <sys/wait.h>
 
 #include "program.h"
@@ -56,14 +57,16 @@ char *program_output(const char *const *words)
 	pid_t child;
 	char *text;
 	size_t len;
+	int status;
 
 	if (pipe2(ends, O_CLOEXEC))
-		return must(strdup(""));
+		return NULL;
 	child = spawn(words, ends[1], true);
 	close(ends[1]);
 	text = read_all(ends[0], *words, OUTPUT_MAX, &len);
 	close(ends[0]);
-	if (child > 0)
-		waitpid(child, NULL, 0);
-	return text;
+	if (child > 0 && waitpid(child, &status, 0) > 0 && !status)
+		return text;
+	free(text);
+	return NULL;
 }

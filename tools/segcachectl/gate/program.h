@@ -8,7 +8,7 @@
 /* Return whether it succeeded. All its output goes to our standard error. */
 bool program_run(const char *const *words);
 
-/* A new string with its standard output; empty if it could not be run. It cannot complain. */
+/* A new string with its standard output, or NULL if it failed. It cannot complain. */
 char *program_output(const char *const *words);
 
 #define WORDS(...)	((const char *const []){ __VA_ARGS__, NULL })

@@ -30,7 +30,7 @@ bool unit_runs(const char *program)
 	if (access("/run/systemd/system", F_OK))
 		return false;
 	text = program_output(WORDS("systemctl", "show", "--property=ExecStart", UNIT));
-	path = strstr(text, PATH_BEGINS);
+	path = text ? strstr(text, PATH_BEGINS) : NULL;
 	end = path ? strstr(path, PATH_ENDS) : NULL;
 	if (end) {
 		*end = '\0';
