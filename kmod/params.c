@@ -35,7 +35,7 @@ static int param_set(const char *value, const struct kernel_param *param)
 static int param_get(char *buf, const struct kernel_param *param)
 {
 	int len = sc_setting_format(running ? &running->env->settings : &initial, id_of(param), buf,
-				    SC_SETTING_TEXT_MAX);
+				    SC_LIST_MAX);
 
 	return len + sysfs_emit_at(buf, len, "\n");
 }
@@ -51,7 +51,7 @@ static const struct kernel_param_ops param_ops = {
 			(live) ? 0644 : 0444);						\
 	MODULE_PARM_DESC(name, words);
 #define SC_NUMBER_PARAM(name, type, live, initial, least, most, words) SC_PARAM(name, live, words)
-#define SC_TEXT_PARAM(name, initial, words) SC_PARAM(name, SC_AT_LOAD, words)
+#define SC_TEXT_PARAM(name, initial, size, words) SC_PARAM(name, SC_AT_LOAD, words)
 
 SC_NUMBER_SETTINGS(SC_NUMBER_PARAM)
 SC_TEXT_SETTINGS(SC_TEXT_PARAM)

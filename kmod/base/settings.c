@@ -17,8 +17,8 @@
 
 #define SC_NUMBER_ROW(id, kind, when, initial, least, most, words)			\
 	{ #id, words, SC_SETTING_##kind, when, least, most, offsetof(struct sc_settings, id) },
-#define SC_TEXT_ROW(id, initial, words)							\
-	{ #id, words, SC_SETTING_TEXT, SC_AT_LOAD, 0, 0, offsetof(struct sc_settings, id) },
+#define SC_TEXT_ROW(id, initial, size, words)						\
+	{ #id, words, SC_SETTING_TEXT, SC_AT_LOAD, 0, size, offsetof(struct sc_settings, id) },
 
 const struct sc_setting sc_setting_table[SC_SETTING_COUNT] = {
 	SC_NUMBER_SETTINGS(SC_NUMBER_ROW)
@@ -80,6 +80,11 @@ int sc_setting_number(const struct sc_settings *settings, enum sc_setting_id id)
 	return READ_ONCE(*(int *)field_of(settings, id));
 }
 
+const char *sc_setting_text(const struct sc_settings *settings, enum sc_setting_id id)
+{
+	return field_of(settings, id);
+}
+
 void sc_setting_copy(struct sc_settings *to, const struct sc_settings *from, enum sc_setting_id id)
 {
 	WRITE_ONCE(*(int *)field_of(to, id), sc_setting_number(from, id));
@@ -116,7 +121,7 @@ int sc_setting_format(const struct sc_settings *settings, enum sc_setting_id id,
 	enum sc_setting_type type = sc_setting_table[id].type;
 
 	if (type == SC_SETTING_TEXT)
-		return scnprintf(buf, size, "%s", (char *)field_of(settings, id));
+		return scnprintf(buf, size, "%s", sc_setting_text(settings, id));
 	return format_number(type, sc_setting_number(settings, id), buf, size);
 }
 
@@ -199,11 +204,11 @@ static int parse_text(struct sc_settings *settings, const struct sc_change *chan
 		      struct sc_error *error)
 {
 	const char *name = sc_setting_table[change->id].name;
+	size_t size = sc_setting_table[change->id].max;
 	char *field = field_of(settings, change->id);
 
-	if (change->len >= SC_SETTING_TEXT_MAX)
-		return sc_refuse(error, -ERANGE, "%s must be shorter than %d bytes", name,
-				 SC_SETTING_TEXT_MAX);
+	if (change->len >= size)
+		return sc_refuse(error, -ERANGE, "%s must be shorter than %zu bytes", name, size);
 	/* The kernel ends an unquoted value at 0xA0, which is a byte of many characters. */
 	if (ends_in_character((const u8 *)change->text, change->len))
 		return sc_refuse(error, -EINVAL,

@@ -102,27 +102,32 @@ X(ssl_min_version, INT, SC_AT_LOAD, 2, 2, 3, "Oldest TLS: 2 for 1.2, 3 for 1.3")
 X(paused, BOOL, SC_AT_LOAD, 0, 0, 1, "Keep clients out until the cache is resumed")	\
 X(verbosity, INT, SC_LIVE, 0, 0, INT_MAX, "Shown in stats settings; nothing is logged")
 
-/* name, default, description. These are set at load only. */
-#define SC_TEXT_SETTINGS(X)								\
-X(listen, "127.0.0.1", "IPv4 and IPv6 addresses, comma-separated")			\
-X(unix_socket, "", "Path of a Unix socket to listen on")				\
-X(memory_file, "", "File that segcachectl stop saves the items to")			\
-X(auth_file, "", "Clients must log in at the gate, with a password from this file")	\
-X(ssl_chain_cert, "", "File with the gate's certificate and its chain")			\
-X(ssl_key, "", "File with the gate's private key")					\
-X(ssl_ca_cert, "", "File with the authorities that sign client certificates")		\
-X(gate_user, "", "User that the gate runs as")						\
-X(cpus, "", "CPUs that workers and threads may use, such as 0-3,8")
+/* The longest value of a setting, with its terminator. A list must fit a page and a datagram. */
+#define SC_TEXT_MAX		512
+#define SC_LIST_MAX		3072
 
-/* The longest value of any setting, with its terminator. */
-#define SC_SETTING_TEXT_MAX	512
+/* name, default, size, description. These are set at load only. */
+#define SC_TEXT_SETTINGS(X)								\
+X(listen, "127.0.0.1", SC_LIST_MAX, "IPv4 and IPv6 addresses, comma-separated")		\
+X(unix_socket, "", SC_TEXT_MAX, "Path of a Unix socket to listen on")			\
+X(memory_file, "", SC_TEXT_MAX, "File that segcachectl stop saves the items to")	\
+X(auth_file, "", SC_TEXT_MAX,								\
+	"Clients must log in at the gate, with a password from this file")		\
+X(ssl_chain_cert, "", SC_TEXT_MAX, "File with the gate's certificate and its chain")	\
+X(ssl_key, "", SC_TEXT_MAX, "File with the gate's private key")				\
+X(ssl_ca_cert, "", SC_TEXT_MAX, "File with the authorities that sign client certificates") \
+X(gate_user, "", SC_TEXT_MAX, "User that the gate runs as")				\
+X(cpus, "", SC_TEXT_MAX, "CPUs that workers and threads may use, such as 0-3,8")
+
+/* Their memory is charged to nobody, and the holder of a gate handle needs no privilege. */
+#define SC_LISTENERS_MAX	1024
 
 /* The longest path of a Unix socket, with its terminator. */
 #define SC_SOCKET_PATH_MAX	108
 
 #define SC_SETTING_ID(name, ...)	SC_SETTING_##name,
 #define SC_NUMBER_FIELD(name, ...)	int name;
-#define SC_TEXT_FIELD(name, ...)	char name[SC_SETTING_TEXT_MAX];
+#define SC_TEXT_FIELD(name, initial, size, ...)	char name[size];
 
 enum sc_setting_id {
 	SC_NUMBER_SETTINGS(SC_SETTING_ID)
@@ -186,7 +191,10 @@ int sc_setting_find(const char *name, size_t len);
 /* The value of a setting that is not SC_SETTING_TEXT. */
 int sc_setting_number(const struct sc_settings *settings, enum sc_setting_id id);
 
-/* Copy such a value into settings that others may be reading. */
+/* The value of one that is. */
+const char *sc_setting_text(const struct sc_settings *settings, enum sc_setting_id id);
+
+/* Copy a number into settings that others may be reading. */
 void sc_setting_copy(struct sc_settings *to, const struct sc_settings *from, enum sc_setting_id id);
 
 /* Print a value as it can be typed, with a terminator, and return its length. */

@@ -27,7 +27,7 @@ static const struct nla_policy setting_get_policy[] = {
 
 static const struct nla_policy change_policy[] = {
 	[SEGCACHE_A_NAME] = NAME_POLICY,
-	[SEGCACHE_A_TEXT] = { .type = NLA_NUL_STRING, .len = SC_SETTING_TEXT_MAX - 1 },
+	[SEGCACHE_A_TEXT] = { .type = NLA_NUL_STRING, .len = SC_TEXT_MAX - 1 },
 };
 
 static const struct nla_policy setting_set_policy[] = {

@@ -212,8 +212,10 @@ int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb)
 static bool put_setting_text(struct sk_buff *skb, int type, const struct sc_settings *settings,
 			     enum sc_setting_id id)
 {
-	char text[SC_SETTING_TEXT_MAX];
+	char text[sizeof("-2147483648.000")];
 
+	if (sc_setting_table[id].type == SC_SETTING_TEXT)
+		return nla_put_string(skb, type, sc_setting_text(settings, id));
 	sc_setting_format(settings, id, text, sizeof(text));
 	return nla_put_string(skb, type, text);
 }

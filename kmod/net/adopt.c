@@ -7,9 +7,6 @@
 #include "net/namespaces.h"
 #include "net/socket_open.h"
 
-/* Their memory is charged to nobody, and the holder of a gate handle needs no privilege. */
-#define LISTENERS_MAX	1024
-
 static bool is_protected(const struct sc_settings *settings, const struct sc_socket *socket,
 			 const struct segcache_adopt *request)
 {
@@ -57,7 +54,7 @@ static int check_adoption(struct sc_server *server, const struct sc_socket *sock
 		return -EACCES;
 	if (listens && name_is_taken(server, name, socket))
 		return -EEXIST;
-	if (listens && atomic_long_read(sc_gauge(server->cache, listeners)) >= LISTENERS_MAX)
+	if (listens && atomic_long_read(sc_gauge(server->cache, listeners)) >= SC_LISTENERS_MAX)
 		return -EMFILE;
 	return is_served(server, socket) ? -EEXIST : 0;
 }

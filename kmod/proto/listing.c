@@ -21,6 +21,8 @@ enum sc_session_need sc_listing_step(struct sc_session *session, struct sc_io *i
 {
 	if (io->nowait)
 		return SC_SESSION_SLEEP;
+	if (io->out_room < SC_LISTING_ROOM)
+		return SC_SESSION_ROOM;
 	if (!session->listing->next(session, io)) {
 		kfree(session->listing);
 		session->listing = NULL;

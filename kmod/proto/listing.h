@@ -6,10 +6,14 @@
 #ifndef SC_PROTO_LISTING_H
 #define SC_PROTO_LISTING_H
 
+#include "base/settings.h"
 #include "cache/ops/walk.h"
 #include "proto/step.h"
 #include "proto/token.h"
 #include "stats/stats.h"
+
+/* The longest line is that of a setting. */
+#define SC_LISTING_ROOM	(SC_STEP_ROOM + SC_LIST_MAX)
 
 /**
  * struct sc_stats_position - how far a stats reply has come
@@ -46,7 +50,7 @@ struct sc_dump_position {
 };
 
 /*
- * Writes a little more, within SC_STEP_ROOM, and may sleep. Returns false once
+ * Writes a little more, within SC_LISTING_ROOM, and may sleep. Returns false once
  * it has written the end.
  */
 typedef bool sc_listing_fn(struct sc_session *session, struct sc_io *io);

@@ -396,6 +396,20 @@ class StartAndStop(unittest.TestCase):
         cli.run(*START, "-l", "*")
         self.assertCountEqual(cli.text("listen").split(), ["tcp:0.0.0.0:11211", "tcp6:[::]:11211"])
 
+    def test_as_many_addresses_as_there_may_be_listeners(self):
+        addresses = [f"127.0.0.1:{20000 + n}" for n in range(1024)]
+        with socket.create_server(("127.0.0.1", 21023)):
+            refusal = cli.error(*START, "-l", ",".join(addresses))
+        self.assertIn("21023: address already in use", refusal)
+        self.assertFalse(module.is_loaded())
+        cli.run(*START, "-l", ",".join(addresses))
+        self.assertCountEqual(cli.text("listen").split(), [f"tcp:{each}" for each in addresses])
+        listed = ",".join(addresses[:192])
+        with Client(21023) as client:
+            self.assertEqual(client.stats("settings")["inter"], listed)
+        self.assertEqual(module.parameter("listen"), listed)
+        self.assertEqual(cli.report("config")["listen"], listed)
+
     def test_a_unix_socket_belongs_to_the_user(self):
         path = self.folder / "a socket"
         cli.run(*START, "-s", path, "-a", "660", "-u", "nobody", "-l", "127.0.0.1")

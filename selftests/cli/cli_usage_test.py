@@ -138,7 +138,8 @@ class Flags(unittest.TestCase):
             ("-I 128m", "-I sets item_size_max=128m\n.*at least twice"), ("-I 100", "from 1024"),
             ("-f 1", "above 1"), ("-c 0", "from 1"), ("-o hot_lru_pct=70", "at most 80"),
             ("-s /" + "x" * 107, "at most 107"),
-            ("-l " + ",".join(f"127.0.0.{n}" for n in range(1, 60)), "shorter than 512"),
+            ("-l " + ",".join(f"127.0.0.1:{n}" for n in range(1, 1026)), "at most 1024 addresses"),
+            ("-S -l " + ",".join(f"127.0.0.1:{n}" for n in range(1, 300)), "must fit 3071 bytes"),
         ]:
             self.assertRegex(cli.error(*DRY_RUN, *flags.split()), cause)
 

@@ -95,6 +95,12 @@ class Gate(unittest.TestCase):
         self.assertIn("no client has the id", cli.error("conns", "close", left + 1000))
         self.assertIn("close ID", cli.error("conns", "close"))
 
+    def test_the_gate_opens_many_addresses(self):
+        ports = range(20000, 20150)
+        cli.run(*START, "-Y", self.passwords, "-l", ",".join(f"127.0.0.1:{n}" for n in ports))
+        self.assertEqual(self.log_in(Client(ports[-1])).command("mn"), b"MN")
+        self.assertEqual(len(cli.report("status")["gate"]["addresses"]), len(ports))
+
     def test_debians_file_with_tls_and_a_password_from_start_to_stop(self):
         cert, key = self.folder / "cert.pem", self.folder / "key.pem"
         subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj",

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 /* The module's longest value, with its terminator. */
-#define CONFIG_TEXT_MAX 512
+#define CONFIG_TEXT_MAX 3072
 
 enum verify_mode { VERIFY_NONE, VERIFY_IF_SHOWN, VERIFY_REQUIRED, VERIFY_REQUIRED_ONCE };
 enum min_version { MIN_TLS_1_2 = 2, MIN_TLS_1_3 };

@@ -4,7 +4,9 @@
 #include <sys/socket.h>
 
 #include "listeners.h"
+#include "netlink.h"
 #include "prefixes.h"
+#include "protection.h"
 #include "verdict.h"
 
 void plan_add_addresses(struct plan *plan, const char *list)
@@ -134,6 +136,7 @@ static void plan_tcp(struct plan *plan)
 {
 	char *list = must(strdup(""));
 	struct entry *numeric = NULL;
+	unsigned int count = 0;
 
 	plan_prefixes(plan);
 	for (const struct entry *entry = plan->addresses; entry; entry = entry->next) {
@@ -143,11 +146,33 @@ static void plan_tcp(struct plan *plan)
 	for (const struct entry *entry = numeric; entry; entry = entry->next)
 		if (starts_with(entry->name, NOTLS))
 			refuse_overlap(entry, numeric);
-	/* An address cannot be bound beside its wildcard, which serves it anyway. */
-	for (const struct entry *entry = numeric; entry; entry = entry->next)
-		if (!strcmp(entry->name, entry->value) || !entry_find(numeric, entry->value))
+	for (const struct entry *entry = numeric; entry; entry = entry->next) {
+		/* An address cannot be bound beside its wildcard, which serves it anyway. */
+		if (strcmp(entry->name, entry->value) && entry_find(numeric, entry->value))
+			continue;
+		if (++count > SC_LISTENERS_MAX)
+			die("-l takes at most %d addresses", SC_LISTENERS_MAX);
+		if (strlen(list) + strlen(",") + strlen(entry->name) < SC_LIST_MAX)
 			append(&list, ",", entry->name);
+		else if (needs_gate(&plan->settings))
+			die("with TLS or a password, the addresses of -l must fit %d bytes",
+			    SC_LIST_MAX - 1);
+		else
+			entry_for(&plan->surplus, entry->name);
+	}
 	judge_parameter(plan, plan_set(plan, "-l", "listen", list));
+}
+
+bool listen_to_surplus(const struct plan *plan)
+{
+	for (const struct entry *entry = plan->surplus; entry; entry = entry->next) {
+		struct nlmsghdr *request = request_start(SEGCACHE_CMD_LISTENER_ADD, 0);
+
+		request_put_string(request, SEGCACHE_A_ADDRESS, entry->name);
+		if (!request_attempt(request))
+			return false;
+	}
+	return true;
 }
 
 static void follow_udp_port(struct plan *plan)

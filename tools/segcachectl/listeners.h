@@ -12,6 +12,9 @@ void plan_add_addresses(struct plan *plan, const char *list);
 /* Once the other parameters are judged, settle "port" and "listen". */
 void plan_listeners(struct plan *plan);
 
+/* Have the serving module listen at the addresses that the parameter had no room for. */
+bool listen_to_surplus(const struct plan *plan);
+
 /* The path in @address if that names a Unix socket, else NULL. */
 const char *unix_path_of(const char *address);
 

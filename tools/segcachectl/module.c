@@ -124,6 +124,8 @@ static int rehearse(const struct plan *plan)
 {
 	if (*plan->settings.unix_socket)
 		foresee_socket(plan->settings.unix_socket);
+	if (plan->surplus)
+		note("listen has no room for all of -l; start adds the rest after the load");
 	puts(escape_line(plan_format(plan)));
 	return EXIT_SUCCESS;
 }
@@ -271,6 +273,8 @@ static bool open_to_clients(const struct plan *plan, const struct passwd *owner)
 {
 	int err;
 
+	if (!listen_to_surplus(plan))
+		return false;
 	if (gate_is_needed() && !(environment_keep() && gate_start()))
 		return false;
 	err = owner ? give_socket(plan->settings.unix_socket, owner) : 0;

@@ -68,6 +68,9 @@ static const struct nlattr *find(const struct nlmsghdr *message, size_t offset, 
 /* The request under way may fail with this errno, or 0. */
 static int tolerated;
 
+/* Its refusal is only reported. */
+static bool is_attempt;
+
 /* The errno in an NLMSG_ERROR or NLMSG_DONE. Dies if the kernel has put a cause in words. */
 static int outcome(const struct nlmsghdr *message)
 {
@@ -78,6 +81,10 @@ static int outcome(const struct nlmsghdr *message)
 
 	if (err == tolerated)
 		return 0;
+	if (err && is_attempt) {
+		note("%s", cause ?: strerror(err));
+		return err;
+	}
 	/* A lack of privilege is left to check(), which says what to do about it. */
 	if (cause && !strstr(cause, "CAP_NET_ADMIN"))
 		die("%s", cause);
@@ -198,6 +205,17 @@ void request_send_tolerating(struct nlmsghdr *request, int err)
 	tolerated = err;
 	request_send(request, NULL);
 	tolerated = 0;
+}
+
+bool request_attempt(struct nlmsghdr *request)
+{
+	void (*take)(struct json_object *reply) = NULL;
+	int err;
+
+	is_attempt = true;
+	err = exchange(request, lend_reply, &take);
+	is_attempt = false;
+	return !err;
 }
 
 static void keep_reply(const struct nlmsghdr *message, void *replies)

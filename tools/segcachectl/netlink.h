@@ -22,6 +22,9 @@ void request_send(struct nlmsghdr *request, void (*take)(struct json_object *rep
 /* Send one that has no reply, and take a refusal with the errno @err for success. */
 void request_send_tolerating(struct nlmsghdr *request, int err);
 
+/* Send one that has no reply. If it is refused, say why and return false. */
+bool request_attempt(struct nlmsghdr *request);
+
 /* Send it, and return a new array of its replies. */
 json_object *request_collect(struct nlmsghdr *request);
 

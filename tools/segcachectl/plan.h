@@ -31,6 +31,7 @@ struct entry {
  * struct plan - what the flags ask for
  * @parameters: module parameters, each once
  * @addresses: those of every -l
+ * @surplus: the numeric ones that the parameter listen has no room for
  * @user: that of -u, with its origin
  * @environment: the variables of a file that are for the gate
  * @udp_port: that of -U
@@ -43,6 +44,7 @@ struct entry {
 struct plan {
 	struct entry *parameters;
 	struct entry *addresses;
+	struct entry *surplus;
 	struct entry user;
 	struct entry *environment;
 	unsigned int udp_port;

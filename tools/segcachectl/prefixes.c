@@ -120,7 +120,7 @@ static void check_needs(const struct sc_settings *settings, const char *address,
 void plan_prefixes(struct plan *plan)
 {
 	const struct sc_settings *settings = &plan->settings;
-	char usual_protocol[SC_SETTING_TEXT_MAX];
+	char usual_protocol[SC_TEXT_MAX];
 	struct choice protocol = { "protocol", "protocol", usual_protocol };
 	/* Without renegotiation, mode 3 is mode 2. */
 	struct choice verify = {

@@ -74,7 +74,7 @@ static __noreturn void refuse(const struct plan *plan, const struct entry *param
 void judge_parameter(struct plan *plan, struct entry *parameter)
 {
 	int id = sc_setting_find(parameter->name, strlen(parameter->name));
-	char usual[SC_SETTING_TEXT_MAX];
+	char usual[SC_LIST_MAX];
 	struct sc_error error;
 
 	origin = parameter->origin;

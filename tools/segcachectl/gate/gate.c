@@ -42,7 +42,7 @@ bool gate_check(const struct sc_settings *settings)
 		SC_SETTING_ssl_verify_mode, SC_SETTING_ssl_min_version, SC_SETTING_gate_user,
 	};
 	const char *words[2 + ARRAY_SIZE(ids) + 1] = { find_program(), "--check" };
-	char value[SC_SETTING_TEXT_MAX];
+	char value[SC_LIST_MAX];
 
 	for (size_t i = 0; i < ARRAY_SIZE(ids); i++) {
 		sc_setting_format(settings, ids[i], value, sizeof(value));
