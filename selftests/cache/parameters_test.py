@@ -45,7 +45,8 @@ BAD_AT_LOAD = [
     ("shards", "65", "from 0 to 64"),
     ("port", "65536", "to 65535"),
     ("unix_mode", "0778", "octal"),
-    ("listen", "1" * 600, "shorter"),
+    ("listen", "1" * 3072, "shorter"),
+    ("memory_file", "1" * 512, "shorter"),
 ]
 DEFAULTS = {
     "memory_mb": "64", "listen": "127.0.0.1", "port": "11211", "max_conns": "1024",

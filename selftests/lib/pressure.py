@@ -49,8 +49,8 @@ def shortage(left=0.5):
 
 @contextlib.contextmanager
 def fragmentation():
-    """Take nearly all memory, and give half of it back in pieces of 128 KiB."""
-    piece = 2**17
+    """Take nearly all memory, and give half of it back in pieces of 32 KiB."""
+    piece = 2**15
     size = meminfo()["MemAvailable"] * 15 // 16 // piece * piece
     movable = Path("/proc/sys/vm/compact_unevictable_allowed")
     with mmap.mmap(-1, size, mmap.MAP_PRIVATE) as region, contextlib.ExitStack() as stack:

@@ -53,7 +53,7 @@ static void set(enum sc_setting_id id, const char *value)
 	require(!sc_configure(cache, &change, 1, SC_BY_ADMIN, &error), "%s", error.text);
 }
 
-/* The last three can cost items. Each memory_mb here has its own size of page. */
+/* The last three can cost items. */
 static const struct {
 	enum sc_setting_id id;
 	const char *values[3];
@@ -75,6 +75,18 @@ static const struct {
 /* Every allocation fails for longer than the cache goes on trying for a page. */
 #define OUTAGE_US	200000
 
+#define EXCHANGE_US	50000
+
+/* Very large items call for larger pages, so all are exchanged, and then exchanged again. */
+static void change_page_size(void)
+{
+	set(SC_SETTING_memory_mb, "600");
+	set(SC_SETTING_item_size_max, "300m");
+	usleep(EXCHANGE_US);
+	set(SC_SETTING_item_size_max, "1m");
+	set(SC_SETTING_memory_mb, "6");
+}
+
 static void reconfigure(void)
 {
 	u32 pick = shim_below(ARRAY_SIZE(choices) - (scenario->lossy ? 0 : LOSSY_CHOICES));
@@ -82,6 +94,8 @@ static void reconfigure(void)
 	set(choices[pick].id, choices[pick].values[shim_below(ARRAY_SIZE(choices[pick].values))]);
 	if (!scenario->lossy)
 		return;
+	if (shim_one_in(8))
+		change_page_size();
 	if (shim_one_in(16)) {
 		WRITE_ONCE(shim.fail_one_in, 1);
 		usleep(OUTAGE_US);
@@ -101,7 +115,7 @@ static void move_pages(void)
 		sc_reassign(&cache->shards, (int)shim_below(classes + 2) - 1,
 			    shim_below(classes + 1));
 	else
-		sc_move_page(shard, &shard->lrus[1 + shim_below(classes)], NULL);
+		sc_move_page(shard, &shard->lrus[1 + shim_below(classes)], NULL, NULL);
 }
 
 static void walk_items(u64 classes)
