@@ -9,7 +9,7 @@
 #include <linux/spinlock.h>
 
 #include "cache/cache.h"
-#include "ctl/netlink_job.h"
+#include "ctl/netlink/job.h"
 #include "ctl/parts.h"
 #include "net/server.h"
 

@@ -4,12 +4,12 @@
 
 #include "base/memory.h"
 #include "compat.h"
-#include "net/conn.h"
-#include "net/listeners.h"
-#include "net/namespaces.h"
-#include "net/reaper.h"
-#include "net/softirq.h"
-#include "net/steering.h"
+#include "net/conn/conn.h"
+#include "net/conn/reaper.h"
+#include "net/conn/softirq.h"
+#include "net/conn/steering.h"
+#include "net/listen/listeners.h"
+#include "net/listen/namespaces.h"
 
 /* Closing a crowd of clients should not start a crowd of threads. */
 #define CONTROL_THREADS	4

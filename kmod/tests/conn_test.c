@@ -3,7 +3,7 @@
 #include <kunit/test.h>
 #include <linux/hrtimer.h>
 
-#include "net/conn.h"
+#include "net/conn/conn.h"
 
 /**
  * struct doomed_conn - a connection whose turn only says that it ran

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The multicast group of events. The cache reports them under its spinlocks and
+ * in reclaim, so they are packed into a bounded queue of datagrams, which a work
+ * item sends. Without a subscriber nothing is built and nothing is allocated.
+ */
+#include <linux/capability.h>
+#include <linux/skbuff.h>
+#include <linux/timekeeping.h>
+#include <linux/workqueue.h>
+#include <net/sock.h>
+
+#include "base/events.h"
+#include "cache/cache.h"
+#include "compat.h"
+#include "ctl/netlink/family.h"
+#include "ctl/parts.h"
+
+/*
+ * Datagrams of about a page. The last few are not for items, so that the
+ * evictions of a shrink cannot crowd out the event that explains them.
+ */
+#define QUEUE_MAX	256
+#define QUEUE_MAX_ITEMS	(QUEUE_MAX - 8)
+
+/* Its lock also guards the contents of the last datagram, and nests inside any other. */
+static struct sk_buff_head queue;
+
+static const u32 event_types[] = {
+	[SC_EVENT_EVICT] = SEGCACHE_EVENT_EVICT,
+	[SC_EVENT_EXPIRE] = SEGCACHE_EVENT_EXPIRE,
+	[SC_EVENT_PAGE_MOVE] = SEGCACHE_EVENT_PAGE_MOVE,
+	[SC_EVENT_SHRINK] = SEGCACHE_EVENT_SHRINK,
+	[SC_EVENT_FLUSH] = SEGCACHE_EVENT_FLUSH,
+};
+
+bool sc_nl_has_subscribers(void)
+{
+	return SC_GENL_ADMINS_ONLY && genl_has_listeners(&sc_nl_family, &init_net, 0);
+}
+
+/* A socket stays attached to its file for as long as it is in a group. */
+static int skip_unless_admin(struct sock *receiver, struct sk_buff *skb, void *data)
+{
+	return !file_ns_capable(receiver->sk_socket->file, &init_user_ns, CAP_NET_ADMIN);
+}
+
+static unsigned int count_events(const struct sk_buff *skb)
+{
+	const struct nlmsghdr *message;
+	unsigned int count = 0;
+	int rest;
+
+	nlmsg_for_each_msg(message, (const struct nlmsghdr *)skb->data, skb->len, rest)
+		count++;
+	return count;
+}
+
+static void send_queue(struct work_struct *work)
+{
+	unsigned int budget = QUEUE_MAX;
+	struct sk_buff *skb;
+
+	/* Whatever arrives beyond the budget has queued this work again. */
+	while (budget-- && (skb = skb_dequeue(&queue))) {
+		unsigned int events = count_events(skb);
+
+		if (sc_genl_multicast(&sc_nl_family, skb, skip_unless_admin))
+			sc_count_add(sc_ctl.cache, events_dropped, events);
+		cond_resched();
+	}
+}
+
+static DECLARE_WORK(send_work, send_queue);
+
+/* Without a filter, a stranger who joined just as the group was made may be in it. */
+static const char *key_to_show(const struct sc_event *event)
+{
+	return SC_HAVE_GENL_FILTER && sc_setting(sc_ctl.cache, event_keys) ? event->item.key : NULL;
+}
+
+static bool put_details(struct sk_buff *skb, const struct sc_event *event)
+{
+	switch (event->type) {
+	case SC_EVENT_EVICT:
+	case SC_EVENT_EXPIRE:
+		return sc_nl_put_item(skb, key_to_show(event), event->item.key_len,
+				      &event->item.info);
+	case SC_EVENT_PAGE_MOVE:
+		return nla_put_u32(skb, SEGCACHE_A_FROM, event->move.from) ||
+		       nla_put_u32(skb, SEGCACHE_A_TO, event->move.to);
+	case SC_EVENT_SHRINK:
+		return sc_nl_put_u64(skb, SEGCACHE_A_BYTES, event->shrink.bytes) ||
+		       sc_nl_put_flag_if(skb, SEGCACHE_A_PRESSURE, event->shrink.pressure);
+	case SC_EVENT_FLUSH:
+		return nla_put_string(skb, SEGCACHE_A_PEER, event->flush.peer) ||
+		       nla_put_u32(skb, SEGCACHE_A_DELAY, event->flush.delay);
+	}
+	return false;
+}
+
+static bool append_event(struct sk_buff *skb, const struct sc_event *event)
+{
+	void *header = genlmsg_put(skb, 0, 0, &sc_nl_family, 0, SEGCACHE_CMD_EVENT);
+
+	if (!header || nla_put_u32(skb, SEGCACHE_A_EVENT, event_types[event->type]) ||
+	    sc_nl_put_u64(skb, SEGCACHE_A_TIME, ktime_get_coarse_real_ns()) ||
+	    put_details(skb, event)) {
+		genlmsg_cancel(skb, header);
+		return false;
+	}
+	genlmsg_end(skb, header);
+	return true;
+}
+
+static struct sk_buff *datagram_for(const struct sc_event *event)
+{
+	bool is_item = event->type == SC_EVENT_EVICT || event->type == SC_EVENT_EXPIRE;
+	struct sk_buff *skb = skb_peek_tail(&queue);
+
+	lockdep_assert_held(&queue.lock);
+	if (skb && skb->len + SC_NL_ITEM_ROOM <= NLMSG_GOODSIZE)
+		return is_item && skb_queue_len(&queue) > QUEUE_MAX_ITEMS ? NULL : skb;
+	if (skb_queue_len(&queue) >= (is_item ? QUEUE_MAX_ITEMS : QUEUE_MAX))
+		return NULL;
+	skb = alloc_skb(NLMSG_GOODSIZE, GFP_ATOMIC | __GFP_NOMEMALLOC | __GFP_NOWARN);
+	if (skb)
+		__skb_queue_tail(&queue, skb);
+	return skb;
+}
+
+static void queue_event(const struct sc_event *event)
+{
+	struct sk_buff *skb;
+	unsigned long flags;
+	bool queued;
+
+	spin_lock_irqsave(&queue.lock, flags);
+	skb = datagram_for(event);
+	queued = skb && append_event(skb, event);
+	spin_unlock_irqrestore(&queue.lock, flags);
+
+	if (queued)
+		queue_work(sc_system_unbound_wq, &send_work);
+	else
+		sc_count(sc_ctl.cache, events_dropped);
+}
+
+static const struct sc_observer observer = {
+	.wanted = sc_nl_has_subscribers,
+	.notify = queue_event,
+};
+
+void sc_nl_events_start(void)
+{
+	skb_queue_head_init(&queue);
+	sc_observe(sc_ctl.cache->env, &observer);
+}
+
+/* Also safe if events never started. The last run of the work empties the queue. */
+void sc_nl_events_stop(void)
+{
+	sc_observe(sc_ctl.cache->env, NULL);
+	flush_work(&send_work);
+}

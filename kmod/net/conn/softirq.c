@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A tasklet does the first step of a turn: one receive, the requests in it, one
+ * send. If anything is left then, a worker finishes the turn with the same
+ * scratch area, so nothing here allocates a buffer, waits or closes.
+ *
+ * Why that is safe, on 6.1, 6.12 and 7.3:
+ *
+ * Context. The wake-up comes from inside TCP's input path, which holds the
+ * socket's spinlock and is not re-entrant. The tasklet runs after that has
+ * returned. (BH workqueues, which succeed tasklets, are not in 6.1.)
+ *
+ * The socket's lock. With bh_lock_sock() held and no process owning the socket,
+ * we stand where TCP's own timers and its TSQ handler stand when they transmit.
+ * Whoever takes that spinlock has softirqs off, so we never interrupt a holder.
+ * If a process owns the socket we leave it to a worker, and none can come to own
+ * it meanwhile: lock_sock() takes the spinlock, or on 7.3 finds it free in the
+ * cmpxchg that sets the owner. The backlog is empty when there is no owner and
+ * cannot fill while we hold the lock, so the sk_flush_backlog() in
+ * tcp_sendmsg_locked() does nothing.
+ *
+ * Sleeping. tcp_read_sock() is made for this context. tcp_sendmsg_locked() can
+ * sleep in sk_stream_wait_connect() and sk_stream_wait_memory(), which both
+ * return first under MSG_DONTWAIT, and in allocations, which follow
+ * sk_allocation. Charges to a memory cgroup use gfp_memcg_charge(), which is
+ * atomic in softirq. Copying from a kvec cannot fault. Zero copy and device
+ * memory need flags or control messages that we never pass.
+ *
+ * The interrupted task. MSG_NOSIGNAL keeps SIGPIPE from it. sk_page_frag() would
+ * hand out its page fragment, perhaps in the middle of its own send, but after
+ * sc_sock_use_own_frag() and with an atomic sk_allocation it selects sk_frag.
+ * probes.c proves that for each kernel, or this file is compiled out.
+ *
+ * Other users of the socket. tcp_read_sock() and tcp_sendmsg_locked() bypass
+ * sk_prot, so a socket that a BPF sockmap has claimed is left to the workers. So is
+ * one with an upper layer such as TLS, whose replies would go out as plain text. The
+ * giver of an adopted socket can add either at any time, so both are tested under the lock.
+ *
+ * The cache. Its locks all turn softirqs off, and with sc_io.nowait the session
+ * returns rather than sleep. It runs without the socket's lock.
+ *
+ * Lifetime. The tasklet owns the connections in its list, so none can be freed
+ * under it. If its CPU goes offline, it runs on another with the same list.
+ */
+#include <linux/interrupt.h>
+#include <linux/sched/clock.h>
+#include <net/tcp.h>
+
+#include "compat.h"
+#include "net/conn/softirq.h"
+#include "net/conn/turn.h"
+#include "net/socket/fragment.h"
+#include "net/socket/socket.h"
+
+#if SC_SOFTIRQ_IS_SAFE
+
+/*
+ * Except on PREEMPT_RT nothing can preempt a tasklet, and the kernel runs it even while
+ * ksoftirqd is awake. So a run begins no further connection after this long.
+ */
+#define RUN_NS		(300 * NSEC_PER_USEC)
+
+/* The most that one connection adds to a run. Each key of a get counts as a request. */
+#define CONN_REQUESTS	64
+
+/* A value is cut into as few chunks as will hold it, and its key may take one more. */
+#define LOAN_CHUNKS	(DIV_ROUND_UP(SC_BRIEF_VALUE_MAX, SC_CHUNK_MAX) + 1)
+
+/**
+ * struct sc_softirq - one CPU's fast path
+ * @tasklet: serves @ready
+ * @ready: connections that it owns
+ * @cache: the cache
+ * @loan: open only while one connection is being served
+ */
+struct sc_softirq {
+	struct tasklet_struct tasklet;
+	struct llist_head ready;
+	struct sc_cache *cache;
+	struct sc_loan loan;
+};
+
+/* The caller holds the socket's spinlock. */
+static bool socket_is_ours(struct sock *sk)
+{
+	return !sock_owned_by_user(sk) && sk->sk_state == TCP_ESTABLISHED && !sk->sk_user_data &&
+	       !inet_csk(sk)->icsk_ulp_ops;
+}
+
+static int copy_segment(read_descriptor_t *desc, struct sk_buff *skb, unsigned int offset,
+			size_t len)
+{
+	struct sc_buffer *in = desc->arg.data;
+
+	len = min(len, desc->count);
+	if (skb_copy_bits(skb, offset, in->data + in->end, len))
+		return -EFAULT;
+	in->end += len;
+	desc->count -= len;
+	return len;
+}
+
+static bool receive_at_once(struct sc_conn *conn)
+{
+	read_descriptor_t desc = { .arg.data = &conn->in, .count = sizeof(conn->scratch->in) };
+	struct sock *sk = conn->socket.sk;
+
+	bh_lock_sock(sk);
+	if (!socket_is_ours(sk)) {
+		bh_unlock_sock(sk);
+		return false;
+	}
+	sc_buffer_borrow(conn->server, &conn->in, conn->scratch->in, desc.count);
+	tcp_read_sock(sk, &desc, copy_segment);
+	bh_unlock_sock(sk);
+	/* As recvmsg() does, for receive flow steering. */
+	sock_rps_record_flow(sk);
+	sc_turn_count_received(conn, conn->in.end);
+	return conn->in.end;
+}
+
+/* Describe the output, with a lent value's chunks in its place. Returns the entries used. */
+static unsigned int describe_output(const struct sc_buffer *out, struct sc_loan *loan,
+				    struct kvec *vec)
+{
+	unsigned int count;
+	char *after;
+
+	vec[0] = (struct kvec){ out->data, out->end };
+	if (likely(!sc_stream_is_open(&loan->stream)))
+		return 1;
+	after = loan->at + loan->stream.remaining;
+	vec[0].iov_len = loan->at - out->data;
+	count = 1 + sc_stream_window(&loan->stream, vec + 1, LOAN_CHUNKS);
+	vec[count] = (struct kvec){ after, out->data + out->end - after };
+	return count + 1;
+}
+
+static void send_at_once(struct sc_conn *conn, struct sc_loan *loan)
+{
+	struct msghdr msg = { .msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL };
+	struct kvec vec[LOAN_CHUNKS + 2] __uninitialized;
+	struct sock *sk = conn->socket.sk;
+	size_t len = conn->out.end;
+	gfp_t allocation;
+	int sent;
+
+	if (!len)
+		return;
+	iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, vec, describe_output(&conn->out, loan, vec), len);
+	bh_lock_sock(sk);
+	if (!socket_is_ours(sk)) {
+		bh_unlock_sock(sk);
+		return;
+	}
+	sc_fragment_provide(sk, len);
+	allocation = sk->sk_allocation;
+	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
+	sent = tcp_sendmsg_locked(sk, &msg, len);
+	sk->sk_allocation = allocation;
+	bh_unlock_sock(sk);
+
+	if (sent > 0) {
+		conn->out.start = sent;
+		sc_turn_count_sent(conn, sent);
+	}
+}
+
+/* Output that is left to a worker must be whole. */
+static void end_loan(struct sc_conn *conn, struct sc_loan *loan)
+{
+	if (likely(!sc_stream_is_open(&loan->stream)))
+		return;
+	if (sc_buffer_len(&conn->out))
+		sc_stream_read(&loan->stream, loan->at, loan->stream.remaining);
+	sc_stream_close(&loan->stream);
+}
+
+/*
+ * Returns true if the connection is left as it was found: idle, and holding nothing.
+ *
+ * While a worker has the first scratch area, new requests queue behind it, or they would
+ * keep overtaking those that wait there. Spare areas are for a run that has itself
+ * @given_away the first.
+ */
+static bool serve(struct sc_softirq *softirq, struct sc_conn *conn, bool given_away)
+{
+	unsigned int budget = min(sc_setting(softirq->cache, reqs_per_event), CONN_REQUESTS);
+
+	conn->scratch = given_away ? sc_scratch_try_spare(conn->server) :
+				     sc_scratch_try_get(conn->server);
+	if (!conn->scratch)
+		return false;
+	sc_conn_take_events(conn);
+	if (receive_at_once(conn)) {
+		sc_turn_answer(conn, budget, &softirq->loan);
+		sc_count(softirq->cache, softirq_runs);
+		if (conn->need == SC_SESSION_INPUT)
+			send_at_once(conn, &softirq->loan);
+		end_loan(conn, &softirq->loan);
+		if (conn->need != SC_SESSION_INPUT || sc_buffer_len(&conn->in) ||
+		    sc_buffer_len(&conn->out) || sc_session_in_request(&conn->session))
+			return false;
+	}
+	sc_buffer_clear(conn->server, &conn->in);
+	sc_buffer_clear(conn->server, &conn->out);
+	sc_scratch_put(conn->scratch);
+	conn->scratch = NULL;
+	return !sc_socket_readable(&conn->socket);
+}
+
+static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
+{
+	struct sc_softirq *softirq = from_tasklet(softirq, tasklet, tasklet);
+	struct llist_node *ready = llist_reverse_order(llist_del_all(&softirq->ready));
+	struct llist_node *left = NULL, **last = &left;
+	struct sc_conn *conn, *next;
+	u64 began = local_clock(), spent = 0;
+	bool given_away = false;
+
+	llist_for_each_entry_safe(conn, next, ready, softirq_node) {
+		if (spent >= RUN_NS || sc_cpu_is_wanted() || !serve(softirq, conn, given_away) ||
+		    !sc_conn_try_disown(conn)) {
+			given_away |= !!conn->scratch;
+			*last = &conn->softirq_node;
+			last = &conn->softirq_node.next;
+		}
+		spent = local_clock() - began;
+	}
+	*last = NULL;
+	/* Only now, since a worker that has been woken wants the CPU, and would end the run. */
+	llist_for_each_entry_safe(conn, next, left, softirq_node)
+		sc_conn_hand_over(conn);
+	sc_count_busy(softirq->cache, spent);
+}
+
+bool sc_softirq_offer(struct sc_conn *conn)
+{
+	struct sc_softirq *softirq = this_cpu_ptr(conn->server->softirq);
+
+	/* Raised from a process, the tasklet would need ksoftirqd: no better than a worker. */
+	if (!sc_setting(softirq->cache, softirq) || !in_serving_softirq() ||
+	    conn->status.unfinished || READ_ONCE(conn->socket.sk->sk_state) != TCP_ESTABLISHED ||
+	    !sc_socket_is_tcp(&conn->socket) || conn->socket.tls)
+		return false;
+	if (llist_add(&conn->softirq_node, &softirq->ready))
+		tasklet_schedule(&softirq->tasklet);
+	return true;
+}
+
+int sc_softirq_init(struct sc_server *server)
+{
+	int cpu;
+
+	server->softirq = alloc_percpu(struct sc_softirq);
+	if (!server->softirq)
+		return -ENOMEM;
+	for_each_possible_cpu(cpu) {
+		struct sc_softirq *softirq = per_cpu_ptr(server->softirq, cpu);
+
+		tasklet_setup(&softirq->tasklet, softirq_run);
+		init_llist_head(&softirq->ready);
+		softirq->cache = server->cache;
+	}
+	return 0;
+}
+
+void sc_softirq_destroy(struct sc_server *server)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		tasklet_kill(&per_cpu_ptr(server->softirq, cpu)->tasklet);
+	free_percpu(server->softirq);
+}
+
+#endif

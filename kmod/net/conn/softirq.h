@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The fast path: small requests on TCP, answered without waking a thread. */
+#ifndef SC_NET_CONN_SOFTIRQ_H
+#define SC_NET_CONN_SOFTIRQ_H
+
+#include <linux/printk.h>
+
+#include "compat.h"
+#include "net/conn/conn.h"
+
+#if SC_SOFTIRQ_IS_SAFE
+
+/* For the owner, in a wake-up: true if this CPU's fast path takes the connection. */
+bool sc_softirq_offer(struct sc_conn *conn);
+
+/* Returns 0 or -ENOMEM. */
+int sc_softirq_init(struct sc_server *server);
+
+/* Call this once no connection is left. */
+void sc_softirq_destroy(struct sc_server *server);
+
+#else
+
+static inline bool sc_softirq_offer(struct sc_conn *conn)
+{
+	return false;
+}
+
+static inline int sc_softirq_init(struct sc_server *server)
+{
+	pr_notice("answering in softirq is compiled out: it is not known to be safe on this kernel\n");
+	return 0;
+}
+
+static inline void sc_softirq_destroy(struct sc_server *server)
+{
+}
+
+#endif
+
+#endif

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Sockets that a process hands over. */
+#include <linux/file.h>
+
+#include "net/conn/conn.h"
+#include "net/listen/listeners.h"
+#include "net/listen/namespaces.h"
+#include "net/socket/open.h"
+
+static bool is_protected(const struct sc_settings *settings, const struct sc_socket *socket,
+			 const struct segcache_adopt *request)
+{
+	if (sc_settings_demand_login(settings) && !*request->user)
+		return false;
+	return !settings->ssl_enabled || socket->tls || !sc_socket_is_tcp(socket) ||
+	       request->flags & SEGCACHE_ADOPT_NOTLS;
+}
+
+/* Its name cannot tell, since the giver can have made it listen elsewhere. */
+static bool is_served(struct sc_server *server, const struct sc_socket *socket)
+{
+	struct sc_listener *listener;
+	unsigned long id;
+
+	xa_for_each(&server->listeners, id, listener) {
+		if (listener->socket.sk == socket->sk)
+			return true;
+	}
+	return sc_conn_exists(socket);
+}
+
+/* A listener that its giver has shut down has given up its port, which may now be another's. */
+static bool name_is_taken(struct sc_server *server, const char *name,
+			  const struct sc_socket *socket)
+{
+	struct sc_listener *listener = sc_listeners_find(server, name, sc_socket_netns(socket));
+	char now[SC_ADDRESS_MAX];
+
+	if (!listener)
+		return false;
+	sc_socket_name(&listener->socket, now);
+	if (READ_ONCE(listener->socket.sk->sk_state) == TCP_LISTEN && !strcmp(now, name))
+		return true;
+	sc_listener_close(listener);
+	return false;
+}
+
+static int check_adoption(struct sc_server *server, const struct sc_socket *socket, bool listens,
+			  const char *name, const struct segcache_adopt *request)
+{
+	if (listens && *request->user)
+		return -EINVAL;
+	if (!is_protected(&server->cache->env->settings, socket, request))
+		return -EACCES;
+	if (listens && name_is_taken(server, name, socket))
+		return -EEXIST;
+	if (listens && atomic_long_read(sc_gauge(server->cache, listeners)) >= SC_LISTENERS_MAX)
+		return -EMFILE;
+	return is_served(server, socket) ? -EEXIST : 0;
+}
+
+/* This takes @socket, whatever it returns. */
+static int adopt(struct sc_server *server, const struct sc_socket *socket,
+		 const struct segcache_adopt *request, const struct sc_login *login)
+{
+	bool listens = READ_ONCE(socket->sk->sk_state) == TCP_LISTEN;
+	char name[SC_ADDRESS_MAX];
+	int err;
+
+	sc_socket_name(socket, name);
+	err = check_adoption(server, socket, listens, name, request);
+	if (err)
+		goto put;
+	/* The sweep needs listen_lock, so it cannot come too soon. */
+	if (sc_socket_netns(socket))
+		sc_namespaces_watch(server);
+	if (!listens) {
+		sc_socket_reset_options(socket);
+		return sc_conn_open(server, socket, name, login);
+	}
+	err = sc_listener_start(server, socket, name);
+	if (!err)
+		return 0;
+put:
+	fput(socket->file);
+	return err;
+}
+
+int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request,
+		    const char *login_value)
+{
+	struct sc_login login = {};
+	struct sc_socket socket;
+	int err;
+
+	strscpy(login.user, request->user, sizeof(login.user));
+	if (request->login_len)
+		sc_login_remember(&login, login_value, request->login_len);
+	err = sc_socket_get(&socket, request->fd);
+	if (err)
+		return err;
+	mutex_lock(&server->listen_lock);
+	err = adopt(server, &socket, request, &login);
+	mutex_unlock(&server->listen_lock);
+	return err;
+}
