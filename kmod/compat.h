@@ -134,12 +134,11 @@ static inline void sc_account_reclaimed_pages(unsigned long pages)
 #define sc_ipv6_is_running()	false
 #endif
 
-/* The number of references to a network namespace. */
-#if SC_HAVE_NS_REF_READ
-#define sc_net_users(net)	ns_ref_read(net)
-#else
-#define sc_net_users(net)	refcount_read(&(net)->ns.count)
-#endif
+/*
+ * Whether a namespace's end clears away the handshakes of a listener that does not hold it.
+ * The probe finds a function that came just after that was mended.
+ */
+#define SC_NET_CAN_END_UNDER_LISTENER	SC_HAVE_SYNCED_TCP_TIMERS
 
 /* A union sc_address, as kernel_bind() and kernel_connect() take it. */
 #if SC_HAVE_SOCKADDR_UNSIZED

@@ -5,24 +5,12 @@
 
 #include "base/cpus.h"
 #include "cache/cache.h"
-#include "cache/reclaim/unpin.h"
 #include "ctl/ctl.h"
 #include "net/server.h"
 #include "params.h"
 
 static struct sc_cache *cache;
 static struct sc_server *server;
-
-static void unpin(void *data)
-{
-	sc_server_relieve_pins(data);
-}
-
-static void stop_serving(void)
-{
-	sc_set_unpinner(&cache->shards, NULL, NULL);
-	sc_server_stop(server);
-}
 
 static int __init segcache_init(void)
 {
@@ -42,14 +30,13 @@ static int __init segcache_init(void)
 		err = PTR_ERR(server);
 		goto destroy_cache;
 	}
-	sc_set_unpinner(&cache->shards, unpin, server);
 	err = sc_ctl_start(cache, server);
 	if (err)
 		goto stop_server;
 	return 0;
 
 stop_server:
-	stop_serving();
+	sc_server_stop(server);
 destroy_cache:
 	sc_params_destroy_cache();
 	return err;
@@ -58,7 +45,7 @@ destroy_cache:
 static void __exit segcache_exit(void)
 {
 	sc_ctl_stop();
-	stop_serving();
+	sc_server_stop(server);
 	sc_params_destroy_cache();
 }
 

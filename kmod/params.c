@@ -5,6 +5,7 @@
 #include <linux/sysfs.h>
 
 #include "cache/cache.h"
+#include "cache/ops.h"
 #include "params.h"
 
 /* The kernel holds the module's parameter lock around each get and set; it guards both. */

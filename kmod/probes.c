@@ -99,7 +99,7 @@ void *probe(void *any)
 {
 	struct sock *sk = any;
 
-	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
+	sk->sk_allocation = GFP_NOWAIT | __GFP_NOWARN;
 	sk->sk_use_task_frag = false;
 	BUILD_BUG_ON_MSG(sk_page_frag(sk) != &sk->sk_frag, "it may be the task's");
 	return sk;
@@ -113,7 +113,7 @@ void *probe(void *any)
 {
 	struct sock *sk = any;
 
-	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
+	sk->sk_allocation = GFP_NOWAIT | __GFP_NOWARN;
 	BUILD_BUG_ON_MSG(sk_page_frag(sk) != &sk->sk_frag, "it may be the task's");
 	return sk;
 }
@@ -207,13 +207,11 @@ void *probe(void *any)
 }
 #endif
 
-#ifdef PROBE_NS_REF_READ
-#include <net/net_namespace.h>
+#ifdef PROBE_SYNCED_TCP_TIMERS
+#include <net/inet_connection_sock.h>
 
 void *probe(void *any)
 {
-	struct net *net = any;
-
-	return ERR_PTR(ns_ref_read(net));
+	return inet_csk_clear_xmit_timers_sync;
 }
 #endif

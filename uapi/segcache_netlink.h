@@ -64,8 +64,8 @@ enum segcache_cmd {
 
 	/*
 	 * Change settings, all or none. Admin.
-	 * Request: one CHANGE for each. A lowered memory_mb is met before the
-	 * answer comes.
+	 * Request: one CHANGE for each. A lowered memory_mb is met afterwards:
+	 * the figure total_malloced shows how far that has come.
 	 * ENOENT: no such setting. EINVAL: a malformed value, or a setting named
 	 * twice. ERANGE: out of range. EPERM: also for one that is not LIVE.
 	 */
@@ -119,9 +119,11 @@ enum segcache_cmd {
 
 	/*
 	 * Start listening. Admin.
-	 * Request: ADDRESS, [MODE]. ADDRESS is "1.2.3.4:port" or "[::1]:port",
-	 * either without its port for the "port" setting, or a Unix socket's
-	 * absolute path. "tcp:", "tcp6:" or "unix:" may come first.
+	 * Request: ADDRESS, [MODE], [NETNS_FD]. ADDRESS is "1.2.3.4:port" or
+	 * "[::1]:port", either without its port for the "port" setting, or a Unix
+	 * socket's absolute path. "tcp:", "tcp6:" or "unix:" may come first.
+	 * With NETNS_FD it is a TCP address there, and the listener ends with that
+	 * namespace.
 	 * EEXIST: segcache listens there already. EACCES: also if its clients would
 	 * escape a password, or TLS; "notls:" before a TCP address waives TLS.
 	 * Else what bind(2) gives.
@@ -222,10 +224,11 @@ enum segcache_attr {
 	SEGCACHE_A_PRESSURE,		/* flag: the kernel was short of memory */
 	SEGCACHE_A_PEER,		/* string: an ADDRESS, or {netlink,device}:pid=N,uid=N */
 
-	/* Adopted sockets (segcache_gate.h) */
+	/* Namespaces, and what the gate (segcache_gate.h) adds */
 	SEGCACHE_A_NETNS,		/* u64: a network namespace's inode; absent if initial */
 	SEGCACHE_A_TLS,			/* u32: the version of TLS, 0x303 for 1.2, 0x304 for 1.3 */
 	SEGCACHE_A_USER,		/* string: who logged in */
+	SEGCACHE_A_NETNS_FD,		/* u32: the sender's descriptor of a network namespace */
 
 	__SEGCACHE_A_COUNT,
 	SEGCACHE_A_LAST = __SEGCACHE_A_COUNT - 1,	/* the highest: size tables by this */

@@ -1,72 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * Newer kernels leave isolated cpuset partitions out of HK_TYPE_DOMAIN, and tell a module
- * nothing of other partitions. Older ones tell it of none, but take a partition's CPUs away
- * from all tasks outside it, and kthreadd can never be moved into one. So its affinity shows
- * what is left.
- */
 #include <linux/cpumask.h>
-#include <linux/pid_namespace.h>
 #include <linux/rcupdate.h>
 #include <linux/sched.h>
 #include <linux/sched/isolation.h>
+#include <linux/workqueue.h>
 
 #include "base/cpus.h"
 #include "base/memory.h"
 
-#define KTHREADD_PID	2
-
 static struct cpumask listed __ro_after_init;
-
-/* The list, or kthreadd's affinity. That is read without its lock, as a hint. */
-static const struct cpumask *permitted __ro_after_init;
-
-static bool has_list(void)
-{
-	return permitted == &listed;
-}
+static bool has_list __ro_after_init;
 
 int sc_cpus_init(const char *list)
 {
-	if (*list) {
-		permitted = &listed;
-		return cpulist_parse(list, &listed);
-	}
-	/* kthreadd never exits. */
-	rcu_read_lock();
-	permitted = &pid_task(find_pid_ns(KTHREADD_PID, &init_pid_ns), PIDTYPE_PID)->cpus_mask;
-	rcu_read_unlock();
-	return 0;
+	has_list = *list;
+	return cpulist_parse(list, &listed);
+}
+
+bool sc_cpus_are_listed(void)
+{
+	return has_list;
+}
+
+bool sc_cpu_may_serve(void)
+{
+	return !has_list || cpumask_test_cpu(smp_processor_id(), &listed);
+}
+
+int sc_cpu_for_work(u32 id)
+{
+	unsigned int online, cpu;
+
+	if (!has_list)
+		return WORK_CPU_UNBOUND;
+	if (sc_cpu_may_serve())
+		return smp_processor_id();
+	online = cpumask_weight_and(&listed, cpu_online_mask);
+	cpu = online ? cpumask_nth_and(id % online, &listed, cpu_online_mask) : nr_cpu_ids;
+	return cpu < nr_cpu_ids ? cpu : smp_processor_id();
 }
 
 static bool is_usable(int cpu)
 {
-	bool usable = cpumask_test_cpu(cpu, permitted);
+	bool usable;
 
-	if (!usable || has_list())
-		return usable;
+	if (has_list)
+		return cpumask_test_cpu(cpu, &listed);
 	/* Newer kernels replace a mask, and free the old one, when a partition changes. */
 	rcu_read_lock();
 	usable = housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) &&
 		 housekeeping_test_cpu(cpu, HK_TYPE_WQ);
 	rcu_read_unlock();
 	return usable;
-}
-
-bool sc_cpu_may_help(int cpu)
-{
-	return cpu_online(cpu) && is_usable(cpu);
-}
-
-int sc_cpu_here_or_listed(u32 id)
-{
-	unsigned int here = smp_processor_id(), online, cpu;
-
-	if (!has_list() || cpumask_test_cpu(here, &listed))
-		return here;
-	online = cpumask_weight_and(&listed, cpu_online_mask);
-	cpu = online ? cpumask_nth_and(id % online, &listed, cpu_online_mask) : nr_cpu_ids;
-	return cpu < nr_cpu_ids ? cpu : here;
 }
 
 static bool thread_may_stray(void)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The CPUs that the module may use: those in the cpus setting, or else those not set aside. */
+/* The CPUs that the module may use: those in the cpus setting, or else the kernel's choice. */
 #ifndef SC_BASE_CPUS_H
 #define SC_BASE_CPUS_H
 
@@ -8,13 +8,15 @@
 /* Call this once, before any thread starts. Returns 0, or an errno for a bad list. */
 int sc_cpus_init(const char *list);
 
-/* Whether @cpu may be given requests that arrived on another. */
-bool sc_cpu_may_help(int cpu);
+bool sc_cpus_are_listed(void);
 
-/* This CPU, unless the list leaves it out; then one that @id picks. Preemption is off. */
-int sc_cpu_here_or_listed(u32 id);
+/* Whether this CPU may serve what arrives on it. Preemption is off. */
+bool sc_cpu_may_serve(void);
 
-/* Keep the calling kthread to these CPUs; may sleep. */
+/* For queue_work_on(): any CPU, or a listed one that @id picks. Preemption is off. */
+int sc_cpu_for_work(u32 id);
+
+/* Keep the calling kthread to the list, or else off CPUs that are set aside; may sleep. */
 void sc_cpus_confine_thread(void);
 
 #endif

@@ -25,7 +25,7 @@ struct sc_observer;
  * @clock: its time
  * @counters: per CPU
  * @observer: who hears of events
- * @settings: read anywhere through sc_setting(); written by sc_settings_apply()
+ * @settings: read anywhere through sc_setting(); written by sc_configure()
  */
 struct sc_env {
 	struct sc_clock clock;

@@ -49,8 +49,8 @@ void sc_node_read(int id, struct sc_node *node)
 			add_zone(node, zone);
 
 	/* A node counts its slab in pages, whatever the name says. */
-	node->available += max(atomic_long_read(&data->vm_stat[NR_SLAB_RECLAIMABLE_B]), 0L) *
-			   PAGE_SIZE;
+	node->slab = max(atomic_long_read(&data->vm_stat[NR_SLAB_RECLAIMABLE_B]), 0L) * PAGE_SIZE;
+	node->available += node->slab;
 	if (num_node_state(N_MEMORY) == 1 && !managed_zone(&data->node_zones[ZONE_MOVABLE]) &&
 	    !global_zone_page_state(NR_FREE_CMA_PAGES))
 		node->available = si_mem_available() * PAGE_SIZE;

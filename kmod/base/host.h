@@ -11,12 +11,14 @@ struct zone;
  * struct sc_node - a node's memory, in bytes, but for ZONE_MOVABLE, which the kernel cannot use
  * @total: all of it; 0 if the node has none or does not exist
  * @available: what can be had without swapping, as in MemAvailable, but for free CMA pages
+ * @slab: the part of @available that is kernel objects, which may all be in use
  * @free: what the kernel can allocate for itself without reclaim
  * @has_cpus: a node without is usually slow memory, or a device's
  */
 struct sc_node {
 	size_t total;
 	size_t available;
+	size_t slab;
 	size_t free;
 	bool has_cpus;
 };

@@ -19,6 +19,7 @@ static struct sc_node read_host(void)
 		sc_node_read(id, &node);
 		host.total += node.total;
 		host.available += node.available;
+		host.slab += node.slab;
 	}
 	return host;
 }
@@ -57,6 +58,13 @@ bool sc_host_has_memory(void)
 	struct sc_node host = read_host();
 
 	return host.available >= share_of(reserve_up_to(SZ_1G), &host) / 4 + SZ_1M;
+}
+
+bool sc_host_has_room_for_sockets(void)
+{
+	struct sc_node host = read_host();
+
+	return host.available >= host.slab + share_of(reserve_up_to(SZ_1G), &host) / 2;
 }
 
 /* Growth stops well before the shrinker starts, so that the two do not chase each other. */

@@ -15,6 +15,9 @@ bool sc_host_is_short(void);
 /* Whether the host has enough available that a small allocation cannot exhaust it. */
 bool sc_host_has_memory(void);
 
+/* Whether half the reserve is available, apart from slab, much of which open sockets pin. */
+bool sc_host_has_room_for_sockets(void);
+
 /* Whether the host, or a node, has enough above its reserve for the cache to grow. */
 bool sc_host_can_spare(const struct sc_env *env);
 bool sc_node_can_spare(const struct sc_env *env, const struct sc_node *node);

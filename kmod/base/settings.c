@@ -232,14 +232,20 @@ struct sc_change sc_change_of_parameter(enum sc_setting_id id, const char *value
 	return change;
 }
 
-/* Whoever switches evictions off wants no item lost, not even to a host that is short. */
-static void follow_with_floor(struct sc_settings *settings, enum sc_setting_id changed)
+static void follow_with_defaults(struct sc_settings *settings, enum sc_setting_id changed)
 {
+	const struct sc_settings *usual = &sc_default_settings;
+	int most = sc_setting_table[SC_SETTING_conn_memory_mb].max, least = usual->conn_memory_mb;
+
 	settings->floor_is_set |= changed == SC_SETTING_memory_floor_mb;
-	if (settings->floor_is_set)
-		return;
-	settings->memory_floor_mb = settings->evictions ? sc_default_settings.memory_floor_mb :
-							  settings->memory_mb;
+	settings->conn_memory_is_set |= changed == SC_SETTING_conn_memory_mb;
+	/* Whoever switches evictions off wants no item lost, not even to a host that is short. */
+	if (!settings->floor_is_set)
+		settings->memory_floor_mb = settings->evictions ? usual->memory_floor_mb :
+								  settings->memory_mb;
+	/* Clients may hold as much in buffers as in the cache itself. */
+	if (!settings->conn_memory_is_set)
+		settings->conn_memory_mb = clamp_t(int, settings->memory_mb, least, most);
 }
 
 int sc_settings_parse(struct sc_settings *settings, const struct sc_change *change,
@@ -261,7 +267,7 @@ int sc_settings_parse(struct sc_settings *settings, const struct sc_change *chan
 				 most);
 	}
 	*(int *)field_of(settings, change->id) = number;
-	follow_with_floor(settings, change->id);
+	follow_with_defaults(settings, change->id);
 	return 0;
 }
 

@@ -85,7 +85,7 @@ X(idle_timeout, INT, SC_LIVE, 0, 0, INT_MAX,						\
 X(stall_timeout, INT, SC_LIVE, 0, 0, 3600,						\
 	"Seconds that a client may lag 16 KiB/s; 0 for as long as there is room")	\
 X(conn_memory_mb, INT, SC_LIVE, 64, 8, SZ_16K,						\
-	"Limit on the buffers of all connections, in MiB")				\
+	"MiB for the buffers and unread replies of all connections")			\
 X(reqs_per_event, INT, SC_LIVE, 256, 1, 4096,						\
 	"Requests that a connection runs before others get a turn")			\
 X(softirq, BOOL, SC_LIVE, 1, 0, 1, "Answer small requests in softirq context")		\
@@ -138,8 +138,9 @@ enum sc_setting_id {
 struct sc_settings {
 	SC_NUMBER_SETTINGS(SC_NUMBER_FIELD)
 	SC_TEXT_SETTINGS(SC_TEXT_FIELD)
-	/* Until it is, memory_floor_mb follows evictions and memory_mb. */
+	/* Until they are, memory_floor_mb and conn_memory_mb follow other settings. */
 	bool floor_is_set;
+	bool conn_memory_is_set;
 };
 
 #define SC_NUMBER_DEFAULT(name, type, live, initial, ...)	.name = initial,
@@ -165,6 +166,18 @@ extern const struct sc_settings sc_default_settings;
 static inline bool sc_settings_demand_login(const struct sc_settings *settings)
 {
 	return *settings->auth_file || settings->sasl;
+}
+
+/* @notls: the address waives TLS. As in memcached, a Unix socket never has any. */
+static inline bool sc_needs_tls(const struct sc_settings *settings, bool is_unix, bool notls)
+{
+	return settings->ssl_enabled && !is_unix && !notls;
+}
+
+/* Whether clients at an address must come through the gate. */
+static inline bool sc_needs_gate(const struct sc_settings *settings, bool is_unix, bool notls)
+{
+	return sc_settings_demand_login(settings) || sc_needs_tls(settings, is_unix, notls);
 }
 
 /* Why something was refused, in words for the person who asked. */

@@ -95,14 +95,3 @@ void sc_cache_destroy(struct sc_cache *cache)
 	kfree(cache->env);
 	kvfree(cache);
 }
-
-int sc_crawler_request(struct sc_cache *cache, u64 classes)
-{
-	unsigned int beat;
-
-	if (!sc_setting(cache, lru_crawler))
-		return -EPERM;
-	for (beat = 0; beat < cache->beats; beat++)
-		sc_crawler_hurry(&cache->crawlers[beat], classes);
-	return 0;
-}

@@ -70,40 +70,6 @@ int sc_cache_start(struct sc_cache *cache);
 void sc_cache_destroy(struct sc_cache *cache);
 
 /**
- * sc_crawler_request() - crawl some classes now, whatever the schedule; never sleeps
- * @cache: the cache
- * @classes: bit N set for class N
- *
- * Return: 0, or -EPERM if the crawler is disabled.
- */
-int sc_crawler_request(struct sc_cache *cache, u64 classes);
-
-/**
- * enum sc_authority - who changes a setting
- * @SC_BY_ADMIN: an administrator, who also waits for a lowered limit to be met
- * @SC_BY_CLIENT: a network client, whose memory_mb may not exceed the administrator's
- */
-enum sc_authority { SC_BY_ADMIN, SC_BY_CLIENT };
-
-/**
- * sc_configure() - change settings of a running cache, all or none; may sleep
- * @cache: the cache
- * @changes: the new values
- * @count: their number
- * @authority: who asks
- * @error: the cause of a refusal
- *
- * Return: 0; -EINVAL for a malformed value; -ERANGE for one out of range;
- * -EPERM for a setting that is fixed at load, or more memory than a client may ask.
- */
-int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
-		 enum sc_authority authority, struct sc_error *error);
-
-/* The same, but it leaves the wait for a lowered limit, on sc_shed_excess(), to the caller. */
-int sc_settings_apply(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
-		      enum sc_authority authority, struct sc_error *error);
-
-/**
  * sc_check() - walk the index, the lists and the slabs, and compare their counts
  * @cache: the cache
  * @error: the first disagreement

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The item operations. Every front end calls these and nothing else, and they
+ * The operations on a cache. Every front end calls these and nothing else, and they
  * keep the command counters.
  *
  * An "exptime" is memcached's: 0 for never, up to 30 days in seconds from now,
@@ -16,9 +16,12 @@
 
 #include "base/item_info.h"
 #include "base/limits.h"
+#include "base/move_result.h"
 #include "cache/shard/key.h"
 
 struct sc_cache;
+struct sc_change;
+struct sc_error;
 struct sc_stream;
 
 /**
@@ -31,7 +34,7 @@ struct sc_stream;
  * @SC_TOO_LARGE: the item would exceed item_size_max
  * @SC_NO_MEMORY: no eviction that is allowed can make room
  * @SC_NO_ROOM: the caller's buffer is too small
- * @SC_BUSY: clients already pin their share of memory; repeat it a little later
+ * @SC_BUSY: clients hold too much in streams; repeat it a little later
  * @SC_WOULD_SLEEP: repeat it without nowait
  *
  * The last three change nothing and count nothing.
@@ -80,7 +83,7 @@ u32 sc_keys_init(struct sc_cache *cache, struct sc_key *keys, unsigned int count
  *	it can be pinned.
  * @pin: if not NULL, a chunked value longer than @room is opened as this stream
  * @loan: if not NULL and closed, a chunked value that fits @room is opened as this stream
- *	and not copied. It is booked in no share, so it must be closed without waiting.
+ *	and not copied. It does not count as held, so it must be closed without waiting.
  * @pin_room: the longest value for @pin, or 0 for any
  * @now: from sc_keys_init(), or 0 to read the clock
  * @nowait: the caller cannot sleep
@@ -243,6 +246,14 @@ enum sc_status sc_upload_open(struct sc_cache *cache, const struct sc_key *key,
 enum sc_status sc_upload_commit(struct sc_stream *upload, struct sc_store *store);
 
 /**
+ * sc_store_abort() - give up a store that its client has not finished; never sleeps
+ * @key: the item's key, whose bytes may be gone
+ *
+ * This removes the value that the store was to replace, and any other with the same 32-bit hash.
+ */
+void sc_store_abort(const struct sc_key *key);
+
+/**
  * struct sc_delete - a request to delete or invalidate an item
  * @cas: see @compare
  * @new_cas: the CAS for an item that is kept; 0 for the next with @invalidate, else its own
@@ -339,5 +350,47 @@ enum sc_status sc_delta(struct sc_cache *cache, const struct sc_key *key, struct
  * administrator, so it is the front ends that check it.
  */
 void sc_flush(struct sc_cache *cache, s64 exptime, const char *peer);
+
+/**
+ * sc_crawler_request() - crawl some classes now, whatever the schedule; never sleeps
+ * @cache: the cache
+ * @classes: bit N set for class N
+ *
+ * Return: 0, or -EPERM if the crawler is disabled.
+ */
+int sc_crawler_request(struct sc_cache *cache, u64 classes);
+
+/**
+ * enum sc_authority - who changes a setting
+ * @SC_BY_ADMIN: an administrator
+ * @SC_BY_CLIENT: a network client, whose memory_mb may not exceed the administrator's
+ */
+enum sc_authority { SC_BY_ADMIN, SC_BY_CLIENT };
+
+/**
+ * sc_configure() - change settings of a running cache, all or none; may sleep
+ * @cache: the cache
+ * @changes: the new values
+ * @count: their number
+ * @authority: who asks
+ * @error: the cause of a refusal
+ *
+ * The rebalancer meets a lowered memory_mb afterwards.
+ *
+ * Return: 0; -EINVAL for a malformed value; -ERANGE for one out of range;
+ * -EPERM for a setting that is fixed at load, or more memory than a client may ask.
+ */
+int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
+		 enum sc_authority authority, struct sc_error *error);
+
+/**
+ * sc_request_move() - move one page between classes; may sleep
+ * @cache: the cache
+ * @from: a class with a spare page; 0 for the pool; -1 for the coldest class
+ * @to: a class, or 0 for the pool
+ *
+ * Return: SC_MOVE_OK once the page has moved; SC_MOVE_BUSY if clients pin its chunks.
+ */
+enum sc_move_result sc_request_move(struct sc_cache *cache, int from, int to);
 
 #endif

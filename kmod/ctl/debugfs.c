@@ -152,7 +152,8 @@ static void *conns_start(struct seq_file *m, loff_t *pos)
 
 	if (!*pos)
 		return SEQ_START_TOKEN;
-	if (*pos > U32_MAX || !sc_server_next_conn(sc_ctl.server, *pos - 1, conn))
+	if (*pos > U32_MAX ||
+	    !sc_table_next(&sc_ctl.server->conns.table, XA_PRESENT, *pos - 1, conn))
 		return NULL;
 	*pos = conn->id;
 	return conn;

@@ -9,7 +9,7 @@
 #include <linux/spinlock.h>
 
 #include "cache/cache.h"
-#include "ctl/netlink/job.h"
+#include "ctl/netlink/delete.h"
 #include "ctl/parts.h"
 #include "net/server.h"
 
@@ -71,7 +71,7 @@ int sc_pause(void)
 	if (set_paused(true)) {
 		/* These two can take long, so network clients are served until they are done. */
 		sc_handles_withdraw();
-		sc_nl_jobs_finish();
+		sc_nl_finish_deletions();
 		sc_server_pause(sc_ctl.server);
 		pr_info("paused\n");
 	} else {

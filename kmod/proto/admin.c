@@ -5,7 +5,6 @@
 #include <linux/kernel.h>
 
 #include "cache/cache.h"
-#include "cache/reclaim/mover.h"
 #include "proto/listing.h"
 #include "proto/text.h"
 
@@ -180,7 +179,7 @@ static enum sc_session_need run_reassign(struct sc_session *session, struct sc_i
 		return sc_answer(io, SC_BAD_FORMAT);
 	/* A move waits for a grace period, so a pipeline of them gets one a turn. */
 	io->budget = 1;
-	return sc_answer(io, replies[sc_reassign(&session->cache->shards, from, to)]);
+	return sc_answer(io, replies[sc_request_move(session->cache, from, to)]);
 }
 
 enum sc_session_need sc_admin_slabs(struct sc_session *session, struct sc_io *io,

@@ -63,6 +63,11 @@ enum sc_session_need sc_incoming_await(struct sc_session *session, struct sc_io 
 	struct sc_pending_store *pending;
 	enum sc_status status;
 
+	session->replaced = (struct sc_key) {
+		.shard = store->mode == SC_ADD ? NULL : incoming->key->shard,
+		.hash = incoming->key->hash,
+	};
+	session->store_waits = true;
 	if (store->value_len < SC_CHUNK_MAX)
 		return SC_SESSION_INPUT;
 	if (io->nowait)
@@ -72,6 +77,7 @@ enum sc_session_need sc_incoming_await(struct sc_session *session, struct sc_io 
 	if (!pending)
 		return SC_SESSION_BUSY;
 	status = sc_upload_open(session->cache, incoming->key, store, &session->stream);
+	session->store_waits = status == SC_BUSY;
 	if (status == SC_OK) {
 		session->upload = pending;
 		session->state = SC_STATE_UPLOADING;

@@ -4,7 +4,6 @@
 #include <linux/kernel.h>
 
 #include "cache/cache.h"
-#include "cache/shard/sizes.h"
 #include "proto/binary.h"
 #include "proto/listing.h"
 
@@ -91,7 +90,7 @@ static bool next_size(struct sc_session *session, struct sc_io *io)
 		put_stat(session, io, "disabled", "sizes_status");
 		return put_end(session, io);
 	}
-	items = sc_sizes_next(&session->cache->shards, size);
+	items = sc_stat_next_size(session->cache, size);
 	if (!items)
 		return put_end(session, io);
 	put_stat(session, io, as_text(digits, items), "%u", *size);

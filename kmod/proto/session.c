@@ -22,6 +22,12 @@ bool sc_session_in_request(const struct sc_session *session)
 	return session->state > SC_STATE_BINARY && session->state != SC_STATE_CLOSED;
 }
 
+void sc_session_abort(struct sc_session *session)
+{
+	if ((session->store_waits || session->upload) && session->replaced.shard)
+		sc_store_abort(&session->replaced);
+}
+
 void sc_session_release(struct sc_session *session)
 {
 	sc_stream_close(&session->stream);
@@ -29,6 +35,7 @@ void sc_session_release(struct sc_session *session)
 	session->upload = NULL;
 	kfree(session->listing);
 	session->listing = NULL;
+	session->store_waits = false;
 	session->state = SC_STATE_CLOSED;
 }
 
@@ -90,6 +97,7 @@ enum sc_session_need sc_session_run(struct sc_session *session, struct sc_io *io
 {
 	enum sc_session_need need;
 
+	session->store_waits = false;
 	for (;;) {
 		if (!io->in_len && session->state <= SC_STATE_BINARY)
 			return SC_SESSION_INPUT;

@@ -7,6 +7,7 @@
 #include <linux/types.h>
 
 #include "base/limits.h"
+#include "cache/ops.h"
 #include "cache/ops/stream.h"
 #include "uapi/segcache_gate.h"
 
@@ -101,10 +102,12 @@ struct sc_key_list {
  * @state: an enum sc_session_state; this and what follows are private to proto/
  * @after_value: the state to return to from SC_STATE_SENDING
  * @binary: the client speaks the binary protocol
+ * @store_waits: the last run stopped at a store whose value has not begun to be taken
  * @head_guess: length of the part of the last hit's first line that depended on the item
  * @scanned: leading bytes of the input that are known to hold no line end
  * @discard: bytes left to drop in SC_STATE_DISCARDING
  * @keys: for SC_STATE_KEYS
+ * @replaced: the key of that store or of @upload, without its bytes; no shard for an add
  * @upload: allocated for SC_STATE_UPLOADING
  * @listing: allocated for SC_STATE_LISTING
  */
@@ -117,10 +120,12 @@ struct sc_session {
 	u8 state;
 	u8 after_value;
 	bool binary;
+	bool store_waits;
 	u16 head_guess;
 	u32 scanned;
 	u32 discard;
 	struct sc_key_list keys;
+	struct sc_key replaced;
 	struct sc_pending_store *upload;
 	struct sc_listing *listing;
 };
@@ -194,6 +199,9 @@ enum sc_session_need sc_session_run(struct sc_session *session, struct sc_io *io
 
 /* Whether a request is under way although its input so far has been consumed. */
 bool sc_session_in_request(const struct sc_session *session);
+
+/* We are closing the client. If it is in a store, remove the value that it meant to replace. */
+void sc_session_abort(struct sc_session *session);
 
 /* Let go of whatever the session holds; may sleep. */
 void sc_session_release(struct sc_session *session);

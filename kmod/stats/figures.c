@@ -133,8 +133,9 @@ SC_OVER_SHARDS(ghost_bytes, sum, sc_ghosts_bytes(&shard->ghosts))
 SC_NUMBER(pooled, READ_ONCE(cache->shards.budget.pooled))
 SC_NUMBER(active_slabs, classes_with_pages(cache))
 SC_NUMBER(page_bytes, READ_ONCE(cache->shards.budget.bytes))
-SC_NUMBER(uploading, sc_share_booked(&cache->shards.uploads))
-SC_NUMBER(pinned, sc_share_booked(&cache->shards.reads))
+SC_NUMBER(uploading, atomic_long_read(&cache->shards.transit.uploading))
+SC_NUMBER(pinned, max(atomic_long_read(&cache->shards.transit.bytes) -
+		      atomic_long_read(&cache->shards.transit.uploading), 0L))
 
 /* A figure of memcached's that means nothing here. Monitors fail if it is missing. */
 #define SC_ZERO(name, type)	{ #name, SC_STAT_##type, read_constant, 0 }

@@ -2,6 +2,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
+#include "cache/shard/sizes.h"
 #include "stats/figures.h"
 #include "stats/stats.h"
 
@@ -164,6 +165,11 @@ bool sc_stat_read(struct sc_cache *cache, enum sc_report report, unsigned int cl
 	if (stat->type != SC_STAT_TEXT)
 		print_number(stat);
 	return true;
+}
+
+u64 sc_stat_next_size(struct sc_cache *cache, u32 *size)
+{
+	return sc_sizes_next(&cache->shards, size);
 }
 
 unsigned int sc_class_count(const struct sc_cache *cache)

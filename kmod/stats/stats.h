@@ -78,6 +78,9 @@ unsigned int sc_class_count(const struct sc_cache *cache);
 /* Whether a class belongs in SC_REPORT_ITEMS or SC_REPORT_SLABS just now. */
 bool sc_class_is_reported(struct sc_cache *cache, enum sc_report report, unsigned int class_id);
 
+/* For "stats sizes": move @size, 0 at first, to the next that has items, and count those. */
+u64 sc_stat_next_size(struct sc_cache *cache, u32 *size);
+
 /* Start the counters again from zero; may sleep. */
 void sc_stats_reset(struct sc_cache *cache);
 

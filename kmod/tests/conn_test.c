@@ -3,18 +3,18 @@
 #include <kunit/test.h>
 #include <linux/hrtimer.h>
 
-#include "net/conn/conn.h"
+#include "net/conn/owner.h"
 
 /**
  * struct doomed_conn - a connection whose turn only says that it ran
  * @conn: the connection
- * @server: its server
+ * @all: its set
  * @cancel_ends: clears the work's pending bit, in an interrupt since the owner spins for that
  * @ran: completed by the turn
  */
 struct doomed_conn {
 	struct sc_conn conn;
-	struct sc_server server;
+	struct sc_conns all;
 	struct hrtimer cancel_ends;
 	struct completion ran;
 };
@@ -38,8 +38,8 @@ static void a_turn_that_is_queued_during_a_cancel_runs(struct kunit *test)
 	struct doomed_conn *doomed = kunit_kzalloc(test, sizeof(*doomed), GFP_KERNEL);
 
 	KUNIT_ASSERT_NOT_NULL(test, doomed);
-	doomed->server.workers = system_wq;
-	doomed->conn.server = &doomed->server;
+	doomed->all.workers = system_wq;
+	doomed->conn.all = &doomed->all;
 	INIT_DELAYED_WORK(&doomed->conn.work, note_turn);
 	init_completion(&doomed->ran);
 	hrtimer_init(&doomed->cancel_ends, CLOCK_MONOTONIC, HRTIMER_MODE_REL_HARD);

@@ -2,6 +2,7 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 
+#include "cache/reclaim/release.h"
 #include "stats/stats.h"
 #include "tests/fixture.h"
 
@@ -89,9 +90,13 @@ int sc_test_configure(struct kunit *test, const char *setting)
 {
 	struct sc_change change;
 	struct sc_error error;
+	int err;
 
 	parse_change(test, setting, &change);
-	return sc_configure(cache_of(test), &change, 1, SC_BY_ADMIN, &error);
+	err = sc_configure(cache_of(test), &change, 1, SC_BY_ADMIN, &error);
+	while (sc_shed_excess(&cache_of(test)->shards))
+		;
+	return err;
 }
 
 void sc_test_advance(struct kunit *test, int seconds)

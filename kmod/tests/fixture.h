@@ -35,7 +35,7 @@ struct sc_cache *sc_test_cache(struct kunit *test, const char *settings);
 /* A suite's exit: the cache must pass sc_check(), and is destroyed. */
 void sc_test_exit(struct kunit *test);
 
-/* Change one setting, as the administrator, and return sc_configure()'s result. */
+/* Change one setting as the administrator, and meet the limit. Returns as sc_configure(). */
 int sc_test_configure(struct kunit *test, const char *setting);
 
 void sc_test_advance(struct kunit *test, int seconds);

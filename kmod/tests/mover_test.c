@@ -3,7 +3,6 @@
 #include "cache/ops/stream.h"
 #include "cache/reclaim/mover.h"
 #include "cache/reclaim/release.h"
-#include "cache/reclaim/unpin.h"
 #include "tests/fixture.h"
 
 /* A 2 MiB cache has 32 pages, each of which holds 8, 10 or 16 of these. */
@@ -263,38 +262,28 @@ static void store_succeeds_while_a_lower_limit_is_being_met(struct kunit *test)
 
 #define UPLOADS	32
 
-/* Like the network layer, this acts only when it is asked again a little later. */
-struct stalled_clients {
-	struct sc_stream uploads[UPLOADS];
-	unsigned int asked;
-};
-
-static void close_uploads(void *data)
+static void uploads_that_hold_every_page_are_reported(struct kunit *test)
 {
-	struct stalled_clients *clients = data;
-	unsigned int i;
-
-	for (i = 0; clients->asked >= 4 && i < UPLOADS; i++)
-		sc_stream_close(&clients->uploads[i]);
-	clients->asked++;
-}
-
-static void stalled_uploads_are_asked_to_give_up_their_pages(struct kunit *test)
-{
-	struct stalled_clients *clients = kunit_kzalloc(test, sizeof(*clients), GFP_KERNEL);
-	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2");
+	struct sc_stream *uploads = kunit_kcalloc(test, UPLOADS, sizeof(*uploads), GFP_KERNEL);
+	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2 memory_floor_mb=0");
 	struct sc_store store = { .value_len = BIG };
 	unsigned int i;
 
-	KUNIT_ASSERT_NOT_NULL(test, clients);
+	KUNIT_ASSERT_NOT_NULL(test, uploads);
 	for (i = 0; i < UPLOADS; i++) {
 		sc_test_fill(test, 8 * i, 7, BIG, 0);
 		KUNIT_ASSERT_EQ(test, sc_upload_open(cache, sc_test_key(test, 9999), &store,
-						     &clients->uploads[i]), SC_OK);
+						     &uploads[i]), SC_OK);
 	}
+	KUNIT_EXPECT_EQ(test, sc_take_demand(cache), SC_NO_DEMAND);
 	KUNIT_EXPECT_EQ(test, sc_test_store(test, 1000, 12000, 0), SC_NO_MEMORY);
-	sc_set_unpinner(&cache->shards, close_uploads, clients);
+	KUNIT_EXPECT_EQ(test, sc_take_demand(cache), SC_DEMAND_OF_REQUESTS);
+	KUNIT_EXPECT_EQ(test, sc_give_way(&cache->shards, NUMA_NO_NODE, 1), 0);
+	KUNIT_EXPECT_EQ(test, sc_take_demand(cache), SC_DEMAND_OF_HOST);
+	for (i = 0; i < UPLOADS; i++)
+		sc_stream_close(&uploads[i]);
 	sc_test_fill(test, 1000, 1, 12000, 0);
+	KUNIT_EXPECT_EQ(test, sc_take_demand(cache), SC_NO_DEMAND);
 }
 
 static struct kunit_case cases[] = {
@@ -313,7 +302,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(pressure_takes_even_temp_but_not_the_floor),
 	KUNIT_CASE(pages_on_their_way_out_avert_a_kill),
 	KUNIT_CASE(store_succeeds_while_a_lower_limit_is_being_met),
-	KUNIT_CASE(stalled_uploads_are_asked_to_give_up_their_pages),
+	KUNIT_CASE(uploads_that_hold_every_page_are_reported),
 	{}
 };
 

@@ -134,7 +134,7 @@ static void pinned_value_outlives_its_item(struct kunit *test)
 {
 	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2");
 	struct sc_fixture *fixture = test->priv;
-	struct sc_stream pin = {}, second = {};
+	struct sc_stream pin = {};
 	struct sc_get get = { .buf = fixture->scratch, .room = 100, .pin = &pin };
 	const u32 len = 400000;
 
@@ -142,21 +142,12 @@ static void pinned_value_outlives_its_item(struct kunit *test)
 	KUNIT_ASSERT_EQ(test, sc_get(cache, sc_test_key(test, 0), &get), SC_OK);
 	KUNIT_ASSERT_TRUE(test, get.pinned);
 
-	/* Two would be more than a quarter of the cache. */
-	get.pin = &second;
-	KUNIT_EXPECT_EQ(test, sc_get(cache, sc_test_key(test, 1), &get), SC_BUSY);
-
 	sc_test_fill(test, 2, 10, len, 0);
 	sc_test_fill(test, 100, 100, 4000, 0);
 	KUNIT_EXPECT_EQ(test, sc_test_segment(test, 0), SC_TEST_GONE);
 	sc_stream_read(&pin, fixture->scratch, len);
 	KUNIT_EXPECT_EQ(test, memcmp(fixture->scratch, sc_test_value(test, 0, len), len), 0);
 	sc_stream_close(&pin);
-}
-
-static void count_wake(void *data)
-{
-	++*(unsigned int *)data;
 }
 
 static enum sc_status pin_key(struct kunit *test, struct sc_cache *cache, unsigned int number,
@@ -168,39 +159,38 @@ static enum sc_status pin_key(struct kunit *test, struct sc_cache *cache, unsign
 	return sc_get(cache, sc_test_key(test, number), &get);
 }
 
-static void readers_share_a_booking_but_do_not_pass_the_queue(struct kunit *test)
+static void clients_wait_only_once_they_hold_three_quarters(struct kunit *test)
 {
+	struct sc_stream *pins = kunit_kcalloc(test, 10, sizeof(*pins), GFP_KERNEL);
 	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2");
-	struct sc_stream first = {}, second = {}, other = {}, late = {};
-	unsigned int other_woken = 0, late_woken = 0;
+	struct sc_store store = { .value_len = 200000 };
+	struct sc_stream upload = {};
+	unsigned int i;
 
-	sc_test_fill(test, 0, 2, 400000, 0);
-	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 0, &first), SC_OK);
-	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 0, &second), SC_OK);
-	KUNIT_ASSERT_EQ(test, pin_key(test, cache, 1, &other), SC_BUSY);
-	sc_ticket_wait(&other.ticket, count_wake, &other_woken);
-	KUNIT_ASSERT_EQ(test, pin_key(test, cache, 0, &late), SC_BUSY);
-	sc_ticket_wait(&late.ticket, count_wake, &late_woken);
+	KUNIT_ASSERT_NOT_NULL(test, pins);
+	sc_test_fill(test, 0, 8, store.value_len, 0);
+	for (i = 0; i < 7; i++)
+		KUNIT_EXPECT_EQ(test, pin_key(test, cache, i, &pins[i]), SC_OK);
+	KUNIT_EXPECT_EQ(test, sc_upload_open(cache, sc_test_key(test, 8), &store, &upload), SC_OK);
+	KUNIT_EXPECT_EQ(test, sc_take_demand(cache), SC_NO_DEMAND);
 
-	other_woken = 0;
-	sc_stream_close(&first);
-	KUNIT_EXPECT_TRUE(test, sc_share_is_short(&cache->shards.reads));
-	sc_stream_close(&second);
-	KUNIT_EXPECT_EQ(test, other_woken, 1);
-	KUNIT_EXPECT_EQ(test, late_woken, 0);
-	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 0, &late), SC_BUSY);
-
-	/* One that gives up passes its turn on. */
-	sc_stream_close(&other);
-	KUNIT_EXPECT_EQ(test, late_woken, 1);
-	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 0, &late), SC_OK);
-	sc_stream_close(&late);
+	/* An item counts once, however many read it. */
+	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 0, &pins[8]), SC_OK);
+	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 7, &pins[7]), SC_BUSY);
+	KUNIT_EXPECT_EQ(test, sc_take_demand(cache), SC_DEMAND_OF_REQUESTS);
+	sc_stream_close(&pins[0]);
+	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 7, &pins[7]), SC_BUSY);
+	sc_stream_close(&upload);
+	KUNIT_EXPECT_EQ(test, pin_key(test, cache, 7, &pins[7]), SC_OK);
+	for (i = 0; i < 10; i++)
+		sc_stream_close(&pins[i]);
+	SC_EXPECT_STAT(test, "pinned_bytes", 0);
 }
 
 static void upload_takes_memory_only_as_it_arrives(struct kunit *test)
 {
 	struct sc_cache *cache = sc_test_cache(test, "memory_mb=2");
-	struct sc_store store = { .value_len = 500000 };
+	struct sc_store store = { .value_len = 1000000 };
 	struct sc_class *class = sc_test_class(test, store.value_len);
 	struct sc_stream upload = {}, second = {};
 
@@ -229,7 +219,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(emptied_pages_go_to_the_pool),
 	KUNIT_CASE(without_evictions_nothing_live_is_lost),
 	KUNIT_CASE(pinned_value_outlives_its_item),
-	KUNIT_CASE(readers_share_a_booking_but_do_not_pass_the_queue),
+	KUNIT_CASE(clients_wait_only_once_they_hold_three_quarters),
 	KUNIT_CASE(upload_takes_memory_only_as_it_arrives),
 	{}
 };

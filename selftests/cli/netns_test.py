@@ -6,13 +6,17 @@ import contextlib
 import ctypes
 import os
 import socket
+import struct
 import subprocess
+import time
 import unittest
 
 from lib import PATIENCE, cli, module, wait_until
 from lib.client import Client
 
 CLONE_NEWNET = 0x40000000
+TCP_REPAIR, SO_ATTACH_FILTER, BPF_RETURN = 19, 26, 6
+SYN_ACK_REPEATED = 3.5
 ADDRESS = "127.0.0.1:11211"
 libc = ctypes.CDLL(None)
 
@@ -104,16 +108,45 @@ class Namespaces(unittest.TestCase):
         wait_until(lambda: ending.number not in self.namespaces(), "its end", interval=1)
         self.assertEqual(self.namespaces(), [None, staying.number])
 
+    def test_a_client_that_vanishes_with_it_does_not_keep_it(self):
+        self.enterContext(module.loaded(memory_mb=8))
+        container = self.container()
+        cli.run(*container.listen("add"))
+        with container.client() as client:
+            client.set("k", "v")
+            client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+            client.socket.setsockopt(socket.IPPROTO_TCP, TCP_REPAIR, 1)
+        container.process.kill()
+        wait_until(lambda: self.namespaces() == [None], "its end", interval=1)
+        self.assertEqual(cli.report("conns"), [])
+
+    def test_it_may_end_in_the_middle_of_a_handshake(self):
+        """The listener's request for it has a timer, which must not outlive the namespace."""
+        self.enterContext(module.loaded(memory_mb=8))
+        container = self.container()
+        cli.run(*container.listen("add"))
+        drop_all = ctypes.create_string_buffer(struct.pack("HBBI", BPF_RETURN, 0, 0, 0))
+        with container.entered(), socket.socket() as deaf:
+            deaf.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER,
+                            struct.pack("HP", 1, ctypes.addressof(drop_all)))
+            deaf.setblocking(False)
+            deaf.connect_ex(("127.0.0.1", 11211))
+            wait_until(lambda: b"SYN-RECV" in subprocess.check_output(["ss", "-tna"]), "a request")
+        container.process.kill()
+        wait_until(lambda: self.namespaces() == [None], "its end")
+        time.sleep(SYN_ACK_REPEATED)
+        self.enterContext(Client()).set("k", "v")
+
     def test_mistakes_are_named(self):
         container = self.container()
         self.assertIn("not loaded", cli.error(*container.listen("add")))
         self.enterContext(module.loaded(memory_mb=8, port=0))
         cli.run(*container.listen("add"))
-        for address, cause in [(ADDRESS, "in use"), ("127.0.0.1", "needs a port"),
+        for address, cause in [(ADDRESS, "already listening"), ("127.0.0.1", "needs a port"),
                                ("localhost:7", "not a numeric"), ("/run/s", "a TCP address"),
-                               ("[::2]:7", "is its interface up")]:
+                               ("[::2]:7", "no interface that is up")]:
             self.assertIn(cause, cli.error(*container.listen("add", address)))
-        self.assertIn("as root", cli.error(*container.listen("add"), user=65534))
+        self.assertIn("root", cli.error(*container.listen("add"), user=65534))
         self.assertIn("not a network namespace",
                       cli.error("listen", "add", "--netns", "/proc/self/ns/pid", ADDRESS))
         self.assertEqual(self.namespaces(), [container.number])
@@ -125,7 +158,7 @@ class Namespaces(unittest.TestCase):
                 self.assertIn("no password", cli.error(*container.listen("add")))
                 self.assertRaises(ConnectionRefusedError, container.client)
         with module.loaded(memory_mb=8, ssl_enabled=1, ssl_chain_cert="/c"):
-            self.assertIn(f"use notls:{ADDRESS}", cli.error(*container.listen("add")))
+            self.assertIn("put notls: before it", cli.error(*container.listen("add")))
             cli.run(*container.listen("add", f"notls:{ADDRESS}"))
             self.enterContext(container.client()).set("k", "v")
             cli.run(*container.listen("remove", f"notls:{ADDRESS}"))

@@ -9,10 +9,10 @@ import socket
 import struct
 import time
 import unittest
+from pathlib import Path
 
-from lib import PATIENCE, load, module, wait_until
-from lib.cache import MIB, stat
-from lib.client import Client
+from lib import PATIENCE, cli, load, module, wait_until
+from lib.cache import MIB, stat, wait_for_stat
 
 NETLINK_GENERIC, NLMSG_ERROR, NLMSG_DONE = 16, 2, 3
 NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP, NLA_F_NESTED = 1, 4, 0x300, 0x8000
@@ -113,15 +113,26 @@ class LongRequests(unittest.TestCase):
             unloaded.result()
         self.assertEqual(self.netlink.deleted(), [items])
 
-    def test_a_lowered_limit_is_met_outside_the_lock(self):
-        """The lock is held only within send()."""
-        self.store_many()
-        load.store(prefix="large", count=6000, size=16_000)
-        self.netlink.configure(b"memory_mb", b"2")
-        self.assertFalse(self.netlink.has_input(), "send() lasted to the end")
-        self.assertEqual(self.netlink.answer(), [])
-        with Client() as client:
-            self.assertLessEqual(client.stats("slabs")["total_malloced"], 2 * MIB)
+    def test_a_lowered_limit_holds_up_nobody(self):
+        """Neither netlink's lock nor that of the module's parameters is held while it is met."""
+        limit = Path("/sys/module/segcache/parameters/memory_mb")
+
+        def by_netlink():
+            self.netlink.configure(b"memory_mb", b"2")
+            self.assertEqual(self.netlink.answer(), [])
+
+        for lower in by_netlink, lambda: limit.write_text("2"):
+            limit.write_text("256")
+            load.store(count=1_000_000, size=12)
+            lower()
+            self.assertEqual(limit.read_text(), "2\n")
+            self.assertGreater(stat("total_malloced"), 2 * MIB, "the change lasted to the end")
+            wait_for_stat("total_malloced", lambda held: held <= 2 * MIB)
+
+    def test_segcachectl_waits_until_it_is_met(self):
+        load.store(count=500_000, size=12)
+        cli.run("config", "memory_mb=2")
+        self.assertLessEqual(stat("total_malloced"), 2 * MIB)
 
     def test_a_sockets_next_request_waits_its_turn(self):
         items = self.store_many()

@@ -89,7 +89,6 @@ static bool stall_in_copy(int faults, struct segcache_op *request, pthread_t *th
 	       !resolve_faults(faults, value + LARGE - PAGE, PAGE) && await_fault(faults);
 }
 
-/* The three values are more than the quarter of the cache that uploads may hold. */
 TEST_F(device, callers_stalled_in_a_copy_lose_their_chunks)
 {
 	struct segcache_op ops[4];
@@ -189,28 +188,30 @@ static void kill_while_waiting(void)
 	waitpid(child, NULL, 0);
 }
 
-/*
- * Two of these clients fill the quarter of the cache that uploads may hold, and each pair
- * keeps it for a second. There is always room for a small value, but they asked first.
- */
-TEST_F(device, callers_queue_behind_network_clients_for_a_bounded_time)
+/* Seven of these are over the three quarters of the cache that clients may hold. */
+static void stall_uploads(int *clients, int count)
 {
-	int clients[40];
 	char line[64];
-	double started;
 
 	snprintf(line, sizeof(line), "set stalled 0 0 %d\r\nand no more", LARGE);
-	for (int i = 0; i < ARRAY_SIZE(clients); i++) {
+	for (int i = 0; i < count; i++) {
 		clients[i] = client_connect(PORT);
-		ASSERT_EQ(0, client_send(clients[i], line, strlen(line)));
+		client_send(clients[i], line, strlen(line));
 	}
-	/* Once the first are closed, the others have had a second to join the queue. */
-	ASSERT_TRUE(WAIT_UNTIL(figure("stall_kicks") > 0));
+}
+
+TEST_F(device, callers_wait_behind_network_clients_for_a_bounded_time)
+{
+	int clients[40];
+	double started;
+
+	stall_uploads(clients, ARRAY_SIZE(clients));
+	ASSERT_TRUE(WAIT_UNTIL(figure("upload_bytes") > 6 * MIB));
 
 	started = now_seconds();
 	EXPECT_EQ(-EBUSY, run(SEGCACHE_OP_SET, "small", sent, 20 * KIB));
 	EXPECT_TRUE(now_seconds() - started > 0.9 * SEGCACHE_BUSY_WAIT_MS / 1000);
-	EXPECT_GE(2 * MIB, figure("upload_bytes"));
+	EXPECT_GE(7 * MIB, figure("upload_bytes"));
 	EXPECT_EQ(0, item_set(dev, "stalled", "no lock is held"));
 
 	kill_while_waiting();
@@ -223,20 +224,18 @@ TEST_F(device, callers_queue_behind_network_clients_for_a_bounded_time)
 	EXPECT_TRUE(WAIT_UNTIL(!figure("upload_bytes")));
 }
 
-TEST_F(device, stalled_network_clients_give_way)
+TEST_F_TIMEOUT(device, stalled_network_clients_give_way, 120)
 {
-	int clients[] = { client_connect(PORT), client_connect(PORT) };
-	char line[64];
+	double started = now_seconds();
+	int clients[7];
 
-	ASSERT_EQ(0, parameter_write("stall_timeout", "3600"));
-	snprintf(line, sizeof(line), "set stalled 0 0 %d\r\nand no more", LARGE);
-	for (int i = 0; i < 2; i++)
-		ASSERT_EQ(0, client_send(clients[i], line, strlen(line)));
-	ASSERT_TRUE(WAIT_UNTIL(figure("upload_bytes") > 2 * LARGE));
+	stall_uploads(clients, ARRAY_SIZE(clients));
+	ASSERT_TRUE(WAIT_UNTIL(figure("upload_bytes") > 6 * MIB));
 	EXPECT_TRUE(WAIT_UNTIL(!run(SEGCACHE_OP_SET, "k", sent, LARGE)));
+	EXPECT_TRUE(now_seconds() - started >= 10);
 	EXPECT_LT(0, figure("stall_kicks"));
 
-	for (int i = 0; i < 2; i++)
+	for (int i = 0; i < ARRAY_SIZE(clients); i++)
 		close(clients[i]);
 	EXPECT_TRUE(WAIT_UNTIL(!figure("upload_bytes")));
 }

@@ -11,7 +11,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from . import ktap
+from . import ktap, wait_until
 
 SYSFS = Path("/sys/module/segcache")
 
@@ -91,8 +91,11 @@ def parameter(name):
 
 
 def set_parameter(name, value):
-    """Write a parameter. Raise OSError if the value is refused."""
+    """Write a parameter, or raise OSError. Like segcachectl, wait for a limit to be met."""
     (SYSFS / "parameters" / name).write_text(f"{value}\n")
+    if name == "memory_mb":
+        held = Path("/sys/kernel/segcache/stats/total_malloced")
+        wait_until(lambda: int(held.read_text()) <= int(value) << 20, "the limit to be met")
 
 
 def require():

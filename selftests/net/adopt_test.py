@@ -257,7 +257,7 @@ class Listeners(Adoption):
 
 class Namespaces(Adoption):
     def container(self):
-        """Return a descriptor that alone holds a namespace, in which the module listens twice.
+        """Return a descriptor of a namespace in which the module has adopted two listeners.
 
         A client there vanishes without a word, and so seems to be on another host.
         """
@@ -274,16 +274,6 @@ class Namespaces(Adoption):
                 return open("/proc/self/ns/net")
             finally:
                 libc.setns(own.fileno(), CLONE_NEWNET)
-
-    def test_only_a_deserted_one_loses_its_listeners_and_clients(self):
-        self.start()
-        self.enterContext(self.container())
-        for _ in range(2):
-            with self.container():
-                self.assertEqual((stat("listeners"), stat("curr_connections")), (5, 2))
-            wait_for_stat("curr_connections", lambda count: count <= 1)
-            wait_for_stat("listeners", lambda count: count <= 3)
-            self.assertEqual((stat("listeners"), stat("curr_connections")), (3, 1))
 
     def test_unloading_lets_them_go(self):
         def is_free():

@@ -114,23 +114,15 @@ class TcpTransfers(Transfers):
             self.assertEqual(len(self.client.values()), 1)
         self.assertEqual(self.client.line(), b"STORED")
 
-    def test_credit_fits_the_reply_and_goes_back_with_it(self):
+    def test_unread_replies_count_until_they_have_left(self):
         value = self.random.randbytes(1_100_000)
         self.client.set("k", value)
         self.client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 32768)
-        observer = self.enterContext(Client())
-
-        def booked():
-            return observer.stats()["conn_buffer_bytes"]
-
-        def goes_back_unasked():
-            """By a turn of its own, before the once-a-second look could find it."""
-            self.client.send(b"get k\r\n")
-            self.assertLessEqual(wait_until(booked, "credit"), len(value) + 65536)
-            self.assertTrue(self.client.values() == [(b"k", value, 0)])
-            return not booked()
-
-        wait_until(lambda: all(goes_back_unasked() for _ in range(5)), "credit to go back")
+        self.client.send(b"get k\r\n")
+        queued = wait_until(lambda: stat("conn_buffer_bytes"), "a queue")
+        self.assertLessEqual(queued, len(value) + 65536)
+        self.assertTrue(self.client.values() == [(b"k", value, 0)])
+        wait_until(lambda: not stat("conn_buffer_bytes"), "the queue to be forgotten")
 
 
 class Worker(TcpTransfers, unittest.TestCase):

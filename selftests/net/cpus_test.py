@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Which CPUs the cache uses. Every client here runs on CPU 0; Lanes needs five CPUs."""
+"""Which CPUs the cache uses. Every client here runs on CPU 0."""
 
 import contextlib
 import errno
@@ -9,7 +9,6 @@ import os
 import select
 import subprocess
 import tempfile
-import time
 import unittest
 from pathlib import Path
 
@@ -18,8 +17,7 @@ from lib.client import Client
 
 ALL = set(range(os.cpu_count()))
 THREADS = ("segcache_lru", "segcache_crawl", "segcache_pages")
-LANES = 16
-CONNECTIONS = 2 * LANES
+CONNECTIONS = 32
 SAMPLE = 10 * CONNECTIONS
 
 
@@ -130,15 +128,14 @@ def isolated(cpu):
 
 
 class CpuTest(unittest.TestCase):
-    counted_gets = "key_len > 0"
-
     def setUp(self):
         self.addCleanup(os.sched_setaffinity, 0, ALL)
         os.sched_setaffinity(0, {0})
 
     def start(self, **parameters):
-        self.enterContext(module.loaded(**parameters))
-        self.enterContext(tracing.recording({"segcache/segcache_get": self.counted_gets}))
+        # Or most requests would be answered where they arrive.
+        self.enterContext(module.loaded(softirq=0, **parameters))
+        self.enterContext(tracing.recording({"segcache/segcache_get": "key_len > 0"}))
 
     def assert_served_only_by(self, cpus):
         # A connection's first turn runs where it was accepted.
@@ -146,22 +143,31 @@ class CpuTest(unittest.TestCase):
         self.assertEqual(serving(gets=3 * SAMPLE), cpus)
 
 
-class Isolation(CpuTest):
-    def test_a_partition_made_before_the_load(self):
+class Spreading(CpuTest):
+    def test_idle_cpus_help(self):
+        self.start()
+        with saturated():
+            wait_until(lambda: 1 in serving(), "CPU 1 to help")
+
+
+class Partitions(CpuTest):
+    """For kernels that keep their unbound workers out of an isolated partition."""
+
+    def test_one_that_is_made_before_the_load(self):
         with isolated(1):
             self.start()
             with saturated():
                 self.assert_served_only_by({0})
-            wait_for_threads_on({0})
         with saturated():
             wait_until(lambda: 1 in serving(), "CPU 1 to help again")
 
-    def test_a_partition_made_of_a_helper(self):
+    def test_one_that_is_made_under_load(self):
         self.start()
         with saturated():
             wait_until(lambda: 1 in serving(), "CPU 1 to help")
             with isolated(1):
                 self.assert_served_only_by({0})
+                wait_for_threads_on({0})
 
 
 class Tickless(CpuTest):
@@ -189,6 +195,7 @@ class List(CpuTest):
     def test_requests_leave_an_unlisted_cpu(self):
         self.start(cpus="1")
         wait_for_threads_on({1})
+        module.set_parameter("softirq", 1)
         with Client() as client:
             client.get_many(range(2000))
         with saturated():
@@ -220,41 +227,6 @@ class List(CpuTest):
                     pass
                 self.assertEqual(refusal.exception.errno, errno.EINVAL)
                 self.assertIn("cpus must", log.read())
-
-
-class Lanes(CpuTest):
-    counted_gets = f"key_len == {len('probe')}"
-
-    def setUp(self):
-        super().setUp()
-        self.start()
-        self.probes = [self.enterContext(Client()) for _ in range(LANES)]
-        self.lanes()
-
-    def lanes(self):
-        """Return how many of CPU 0's lanes each CPU serves, by one get in each."""
-        return gets_during(lambda: [probe.get("probe") for probe in self.probes])
-
-    def test_every_idle_cpu_gets_a_share(self):
-        def all_help():
-            with saturated():
-                wait_until(lambda: self.lanes()[0] < LANES / 2, "other CPUs to help")
-                return min(self.lanes()[1:5]) >= 3
-
-        wait_until(all_help, "four CPUs to serve three lanes each")
-
-    def test_they_leave_a_helper_that_has_become_busy(self):
-        def moved():
-            time.sleep(0.1)
-            lanes = self.lanes()
-            return not lanes[helper] and lanes[0] < LANES / 2
-
-        with saturated():
-            wait_until(lambda: self.lanes()[0] < LANES / 2, "other CPUs to help")
-            helper = max(ALL - {0}, key=self.lanes().__getitem__)
-            with running(spin, helper):
-                # Not for ever: any long pause in the load brings every lane home.
-                self.assertTrue(any(moved() for _ in range(30)), self.lanes())
 
 
 if __name__ == "__main__":

@@ -149,8 +149,8 @@ class Tls(unittest.TestCase):
         os.sched_setaffinity(0, {0})
         module.set_parameter("softirq", 0)
         senders = []
-        # More than a CPU has workers.
-        for _ in range(6):
+        # More than there are workers.
+        for _ in range(9 * os.cpu_count()):
             client, server = self.pair(receive_buffer=2048)
             server.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2048)
             set_keys(client.socket, directions=[TLS_TX])
@@ -181,15 +181,14 @@ class Tls(unittest.TestCase):
         self.assertEqual(stat("stall_kicks"), 1)
         wait_until(lambda: not sender.is_alive(), "the send to end")
 
-    def test_the_tasklet_does_not_overtake_a_worker(self):
-        """Or those who are queued behind a busy one could wait for ever."""
+    def test_the_tasklet_does_not_wait_for_a_worker(self):
         self.addCleanup(os.sched_setaffinity, 0, os.sched_getaffinity(0))
         os.sched_setaffinity(0, {0})
         self.plain.command("mn")
         self.hold_up_a_worker()
         before = stat("softirq_runs")
         wait_until(lambda: self.plain.command("mn") and stat("softirq_runs") > before, "softirq")
-        self.assertEqual(stat("stall_kicks"), 1, "the worker was still held up")
+        self.assertEqual(stat("stall_kicks"), 0, "the worker had been freed")
 
     def test_endless_empty_records_do_not_prevent_unloading(self):
         def flood():

@@ -76,7 +76,7 @@ class Tcp(ListenerCase):
         self.assertRaises(ConnectionRefusedError, Client)
 
     def test_address_that_the_host_lacks(self):
-        self.assert_load_fails(errno.EADDRNOTAVAIL, "no such address", listen="::2")
+        self.assert_load_fails(errno.EADDRNOTAVAIL, "no interface that is up", listen="::2")
 
     def test_bad_addresses(self):
         for text in ("localhost", "127.0.0", "127.0.0.256", "[::1", "[::1]x", ":4000",

@@ -24,6 +24,9 @@ LARGE = bytes(500_000)
 IDLE_BYTES = 16 * 1024
 UNREAD_BYTES = 256 * 1024
 
+# What a connection may have left over from one step, however full the budget is.
+STEP_BYTES = 64 * 1024
+
 # The debug kernel is twenty times slower, and pads and quarantines every allocation.
 DEBUG = os.environ.get("SEGCACHE_KERNEL") == "debug"
 CROWD = 30 if DEBUG else 100
@@ -53,7 +56,8 @@ class Rude(unittest.TestCase):
     def stat(self, name):
         """Return a statistic, and take the chance to check the budget."""
         stats = self.observer.stats()
-        self.assertLessEqual(stats["conn_buffer_bytes"], BUDGET_MB * MIB)
+        self.assertLessEqual(stats["conn_buffer_bytes"],
+                             BUDGET_MB * MIB + stats["curr_connections"] * STEP_BYTES)
         return stats[name]
 
     def connect(self, data=b""):
@@ -122,9 +126,10 @@ class Rude(unittest.TestCase):
         self.hold_then_time_out(storage_command("set", "stalled", LARGE)[:40_000], UNREAD_BYTES)
 
     def test_stalled_uploads_make_way_before_their_timeout(self):
-        self.start(stall_timeout=3600)
-        for _ in range(CROWD):
+        self.start(stall_timeout=3600, memory_mb=16)
+        for _ in range(20):
             self.connect(storage_command("set", "stalled", bytes(1_000_000))[:20_000])
+        wait_until(lambda: self.stat("upload_bytes") > 12 * MIB, "the uploads to begin")
         self.observer.set("large", bytes(1_000_000))
         self.assertGreater(self.stat("stall_kicks"), 0)
         self.hang_up()
@@ -132,11 +137,12 @@ class Rude(unittest.TestCase):
 
     def test_unfinished_lines_make_way_before_their_timeout(self):
         self.start(stall_timeout=3600)
-        for _ in range(40):
-            self.connect(b"get " + b"key " * 10_000)
-        wait_until(lambda: self.stat("stall_kicks"), "the budget to run out")
+        for _ in range(32):
+            self.connect(b"get " + b"key " * 50_000)
+        wait_until(lambda: self.stat("conn_buffer_bytes") >= BUDGET_MB * MIB * 3 // 4, "the lines")
         self.observer.send(b"get small" + b" " * 3 * MIB + b"\r\n")
         self.assertEqual(len(self.observer.values()), 1)
+        self.assertGreater(self.stat("stall_kicks"), 0)
         self.assert_bounded(IDLE_BYTES)
         self.hang_up()
         self.assert_all_gone()

@@ -7,6 +7,10 @@
 #include "hints.h"
 #include "netlink.h"
 
+/* Polls without progress, which is 15 seconds. */
+#define SHRINK_PATIENCE	300
+#define SHRINK_POLL_US	50000
+
 int cmd_delete_prefix(const struct args *args)
 {
 	char *prefix = args->option[OPT_prefix];
@@ -35,10 +39,30 @@ int cmd_flush(const struct args *args)
 	return EXIT_SUCCESS;
 }
 
+/* The module gives pages back in its own time. It may have to close stalled clients first. */
+static void await_limit(void)
+{
+	uint64_t least = UINT64_MAX;
+
+	for (int still = 0; still < SHRINK_PATIENCE; still++, usleep(SHRINK_POLL_US)) {
+		json_object *stats = by_name(dump(SEGCACHE_CMD_STATS_GET));
+		uint64_t held = number_of(stats, "total_malloced");
+
+		if (held <= number_of(stats, "limit_maxbytes"))
+			return;
+		if (held < least)
+			still = 0;
+		least = held;
+		json_object_put(stats);
+	}
+	note("the cache is still above memory_mb, since clients hold its pages; it goes on trying");
+}
+
 /* Send the NAME=VALUE @words as one request, and cut each down to its name. */
 static void change_settings(char **words)
 {
 	struct nlmsghdr *request = request_start(SEGCACHE_CMD_SETTING_SET, 0);
+	bool sets_limit = false;
 
 	for (; *words; words++) {
 		struct nlattr *nest = mnl_attr_nest_start(request, SEGCACHE_A_CHANGE);
@@ -47,8 +71,11 @@ static void change_settings(char **words)
 		request_put_string(request, SEGCACHE_A_NAME, strsep(&value, "="));
 		request_put_string(request, SEGCACHE_A_TEXT, value);
 		mnl_attr_nest_end(request, nest);
+		sets_limit |= !strcmp(*words, "memory_mb");
 	}
 	request_send(request, NULL);
+	if (sets_limit)
+		await_limit();
 }
 
 /* "NAME VALUE", "NAME = VALUE" and "set NAME VALUE" are all meant as NAME=VALUE. */

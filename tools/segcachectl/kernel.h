@@ -33,6 +33,7 @@ typedef __s64 s64;
 #define READ_ONCE(place)	(place)
 #define WRITE_ONCE(place, n)	((place) = (n))
 #define min_t(type, a, b)	MIN((type)(a), (type)(b))
+#define clamp_t(type, n, least, most)	min_t(type, (n) > (least) ? (n) : (least), most)
 #define check_add_overflow	__builtin_add_overflow
 #define check_mul_overflow	__builtin_mul_overflow
 

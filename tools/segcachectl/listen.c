@@ -32,13 +32,10 @@ static void list_listeners(void)
 static void add_listener(const struct args *args)
 {
 	const char *mode = args->option[OPT_mode];
-	struct nlmsghdr *request;
+	struct nlmsghdr *request = request_start(SEGCACHE_CMD_LISTENER_ADD, 0);
 
-	if (args->option[OPT_netns]) {
-		netns_listen(args->option[OPT_netns], args->words[1]);
-		return;
-	}
-	request = request_start(SEGCACHE_CMD_LISTENER_ADD, 0);
+	if (args->option[OPT_netns])
+		netns_put(request, args->option[OPT_netns]);
 	request_put_string(request, SEGCACHE_A_ADDRESS, args->words[1]);
 	if (mode)
 		request_put_u32(request, SEGCACHE_A_MODE, parse_mode("--mode", mode));

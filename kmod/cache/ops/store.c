@@ -2,6 +2,7 @@
 #include "base/trace.h"
 #include "cache/ops/store.h"
 #include "cache/reclaim/tail.h"
+#include "cache/shard/flush.h"
 
 /*
  * What memcached adds to key and value before it compares with its limit. Using
@@ -304,4 +305,23 @@ enum sc_status sc_upload_commit(struct sc_stream *upload, struct sc_store *store
 	status = finish_store(&key, store, class_id_for(&key, store), status);
 	sc_stream_close(upload);
 	return status;
+}
+
+void sc_store_abort(const struct sc_key *key)
+{
+	struct sc_shard *shard = key->shard;
+	struct sc_grip grip;
+	u32 ref, next;
+
+	sc_grip_stripe(&grip, shard, key->hash, sc_now(shard->all));
+	for (ref = *sc_bucket(&shard->index, key->hash); ref; ref = next) {
+		struct sc_item *item = sc_chunk(&shard->slabs, ref);
+
+		next = item->hash_next;
+		if (sc_item_hash(&shard->index, item) == key->hash) {
+			sc_grip_select(&grip, ref);
+			sc_grip_unlink(&grip);
+		}
+	}
+	sc_grip_release(&grip);
 }

@@ -2,6 +2,7 @@
 #include <linux/minmax.h>
 #include <linux/sched.h>
 
+#include "cache/cache.h"
 #include "cache/ops/stream_open.h"
 #include "cache/reclaim/alloc.h"
 
@@ -28,9 +29,9 @@ void sc_stream_pin(struct sc_grip *grip, struct sc_stream *stream)
 bool sc_stream_pin_for_client(struct sc_grip *grip, struct sc_stream *stream)
 {
 	struct sc_chunked *chunked = sc_item_chunked(grip->item);
-	u32 bytes = chunked->booked ? 0 : sc_item_size(grip->item);
 
-	if (!sc_share_book(&grip->shard->all->reads, bytes, &stream->ticket))
+	if (!chunked->booked &&
+	    !sc_transit_enter(&grip->shard->all->transit, sc_item_size(grip->item), false))
 		return false;
 	chunked->booked = true;
 	sc_stream_pin(grip, stream);
@@ -46,12 +47,12 @@ enum sc_status sc_upload_create(const struct sc_blank *blank, struct sc_stream *
 	u32 charge = blank->for_client ? size : 0, ref;
 	struct sc_item *item;
 
-	if (charge && !sc_share_book(&shard->all->uploads, charge, &upload->ticket))
+	if (charge && !sc_transit_enter(&shard->all->transit, charge, true))
 		return SC_BUSY;
 	ref = sc_alloc(shard, sc_class_for(&shard->slabs.classes, size), true);
 	if (!ref) {
 		if (charge)
-			sc_share_refund(&shard->all->uploads, charge);
+			sc_transit_leave(&shard->all->transit, charge, true);
 		return SC_NO_MEMORY;
 	}
 
@@ -125,12 +126,17 @@ static u32 add_piece(struct sc_stream *upload, u32 last)
 unsigned int sc_stream_window(struct sc_stream *stream, struct kvec *vec, unsigned int max)
 {
 	u32 ref = stream->chunk, offset = stream->offset, left = stream->remaining;
+	const atomic_t *emptied = &stream->shard->all->emptied;
+	int emptied_before = stream->upload ? atomic_read(emptied) : 0;
 	unsigned int used = 0;
 
 	while (left && used < max) {
 		struct kvec part = value_part(stream, ref);
 
 		if (offset == part.iov_len) {
+			/* Emptying a page takes long, and others may be waiting for this CPU. */
+			if (stream->upload && used && atomic_read(emptied) != emptied_before)
+				break;
 			ref = piece_after(stream, ref) ?: add_piece(stream, ref);
 			if (!ref)
 				break;
@@ -193,7 +199,7 @@ void sc_stream_read(struct sc_stream *stream, void *data, size_t len)
 static void forget(struct sc_stream *stream)
 {
 	if (stream->charge)
-		sc_share_refund(&stream->shard->all->uploads, stream->charge);
+		sc_transit_leave(&stream->shard->all->transit, stream->charge, true);
 	*stream = (struct sc_stream) {};
 }
 
@@ -216,7 +222,7 @@ static bool unpin(struct sc_stream *stream)
 	sc_grip_stripe(&grip, stream->shard, stream->hash, 0);
 	if (!--chunked->pins && chunked->booked) {
 		chunked->booked = false;
-		sc_share_refund(&stream->shard->all->reads, sc_item_size(item));
+		sc_transit_leave(&stream->shard->all->transit, sc_item_size(item), false);
 	}
 	orphan = !chunked->pins && sc_chunk_kind(item) == SC_CHUNK_HELD;
 	sc_grip_release(&grip);
@@ -225,10 +231,25 @@ static bool unpin(struct sc_stream *stream)
 
 void sc_stream_close(struct sc_stream *stream)
 {
-	sc_ticket_cancel(&stream->ticket);
 	if (!sc_stream_is_open(stream))
 		return;
 	if (stream->upload || unpin(stream))
 		sc_slab_free_item(&stream->shard->slabs, stream->head);
 	forget(stream);
+}
+
+enum sc_demand sc_take_demand(struct sc_cache *cache)
+{
+	struct sc_transit *transit = &cache->shards.transit;
+	enum sc_demand demand = SC_NO_DEMAND;
+
+	if (READ_ONCE(transit->wanted)) {
+		WRITE_ONCE(transit->wanted, false);
+		demand = SC_DEMAND_OF_REQUESTS;
+	}
+	if (READ_ONCE(transit->wanted_by_host)) {
+		WRITE_ONCE(transit->wanted_by_host, false);
+		demand = SC_DEMAND_OF_HOST;
+	}
+	return demand;
 }

@@ -9,8 +9,7 @@
 #include <linux/types.h>
 #include <linux/uio.h>
 
-#include "cache/slab/share.h"
-
+struct sc_cache;
 struct sc_shard;
 
 /**
@@ -23,9 +22,8 @@ struct sc_shard;
  * @hash: of the item's key
  * @charge: bytes that an upload has booked; a read's are booked by its item
  * @upload: the item is being written, and is in no index or list
- * @ticket: for sc_ticket_wait(), after an attempt to open it has ended in SC_BUSY
  *
- * Only @remaining, @upload and @ticket are for the owner to look at.
+ * Only @remaining and @upload are for the owner to look at.
  */
 struct sc_stream {
 	struct sc_shard *shard;
@@ -36,7 +34,6 @@ struct sc_stream {
 	u32 hash;
 	u32 charge;
 	bool upload;
-	struct sc_ticket ticket;
 };
 
 static inline bool sc_stream_is_open(const struct sc_stream *stream)
@@ -50,7 +47,8 @@ static inline bool sc_stream_is_open(const struct sc_stream *stream)
  * @vec: filled with one entry a chunk
  * @max: entries in @vec
  *
- * An upload takes its chunks here, so for an upload this may sleep and evict.
+ * An upload takes its chunks here, so for an upload this may sleep and evict. Its window
+ * ends early after a chunk for which a page had to be emptied.
  *
  * Return: entries used. 0 with bytes remaining means an upload found no memory:
  * drop the rest of the value, and let sc_upload_commit() report it.
@@ -83,9 +81,15 @@ size_t sc_stream_write(struct sc_stream *upload, const void *data, size_t len);
 void sc_stream_read(struct sc_stream *stream, void *data, size_t len);
 
 /**
- * sc_stream_close() - unpin a value, abandon an upload or stop waiting; never sleeps
+ * sc_stream_close() - unpin a value or abandon an upload; never sleeps
  * @stream: open or closed
  */
 void sc_stream_close(struct sc_stream *stream);
+
+/* Who has had to wait for what open streams hold. */
+enum sc_demand { SC_NO_DEMAND, SC_DEMAND_OF_REQUESTS, SC_DEMAND_OF_HOST };
+
+/* The most urgent since the last call. Whoever still waits says so again within a second. */
+enum sc_demand sc_take_demand(struct sc_cache *cache);
 
 #endif

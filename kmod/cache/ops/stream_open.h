@@ -10,7 +10,7 @@
 /* Open the gripped item, which is chunked, for the cache's own brief use. */
 void sc_stream_pin(struct sc_grip *grip, struct sc_stream *stream);
 
-/* Open it for as long as a client takes. False if it must wait for the share for reads. */
+/* Open it for as long as a client takes. False if clients hold too much already. */
 bool sc_stream_pin_for_client(struct sc_grip *grip, struct sc_stream *stream);
 
 /**

@@ -4,7 +4,6 @@
 
 #include "cache/reclaim/alloc.h"
 #include "cache/reclaim/mover.h"
-#include "cache/reclaim/unpin.h"
 
 /* Items removed in vain, because they are pinned or their page is leaving, before giving up. */
 #define SC_RECLAIM_TRIES	10
@@ -161,7 +160,7 @@ noinline u32 sc_alloc(struct sc_shard *shard, struct sc_class *class, bool may_b
 		} else if (rounds && worth_another_round(shard, class, emptied)) {
 			rounds--;
 			usleep_range(50, 200);
-		} else if (!sc_wait_for_unpinning(shard->all, began)) {
+		} else if (!sc_transit_await(&shard->all->transit, began, false)) {
 			break;
 		}
 	}

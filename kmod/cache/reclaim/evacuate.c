@@ -246,6 +246,6 @@ struct sc_page *sc_evacuate(struct sc_shard *shard, struct sc_lru *lru,
 			return page;
 	}
 	if (sc_clients_hold_chunks(shard->all))
-		WRITE_ONCE(shard->all->blocked_at, jiffies);
+		WRITE_ONCE(shard->all->transit.blocked_at, jiffies);
 	return NULL;
 }

@@ -3,25 +3,10 @@
 #ifndef SC_RECLAIM_MOVER_H
 #define SC_RECLAIM_MOVER_H
 
+#include "base/move_result.h"
 #include "cache/reclaim/search.h"
 
-enum sc_move_result {
-	SC_MOVE_OK,
-	SC_MOVE_BUSY,
-	SC_MOVE_BAD_CLASS,
-	SC_MOVE_NO_SPARE,
-	SC_MOVE_SAME,
-	SC_MOVE_DISABLED,
-};
-
-/**
- * sc_reassign() - move one page because someone asked
- * @shards: all shards
- * @from: a class with a spare page; 0 for the pool; -1 for the coldest class
- * @to: a class, or 0 for the pool
- *
- * Return: SC_MOVE_OK once the page has moved; SC_MOVE_BUSY if clients pin its chunks.
- */
+/* As sc_request_move(). */
 enum sc_move_result sc_reassign(struct sc_shards *shards, int from, int to);
 
 /*

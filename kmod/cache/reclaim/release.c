@@ -8,7 +8,6 @@
 #include "base/reserve.h"
 #include "cache/reclaim/release.h"
 #include "cache/reclaim/search.h"
-#include "cache/reclaim/unpin.h"
 
 #define SC_LEAVING_PAUSE_US	1000
 
@@ -41,7 +40,7 @@ static size_t release(struct sc_shards *shards, struct sc_search *search, size_t
 		struct sc_page *page = page_to_release(shards, search);
 
 		if (!page && !released)
-			sc_ask_to_unpin(shards, began);
+			sc_transit_complain(&shards->transit, began, search->terms.drop);
 		if (!page || !sc_budget_dismiss(budget, page, level, &leaving))
 			break;
 		released += page->memory.size;

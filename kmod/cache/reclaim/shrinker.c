@@ -15,7 +15,6 @@
 #include "base/reserve.h"
 #include "cache/reclaim/release.h"
 #include "cache/reclaim/shrinker.h"
-#include "cache/reclaim/unpin.h"
 #include "compat.h"
 
 /* Reclaim begins by asking for 1/2048 of an offer. A task that waits should get one batch. */
@@ -106,7 +105,7 @@ static int before_oom_kill(struct notifier_block *block, unsigned long action, v
 
 	do {
 		bytes = relieve_exhausted_nodes(pressure->shards);
-	} while (!bytes && sc_wait_for_unpinning(pressure->shards, began));
+	} while (!bytes && sc_transit_await(&pressure->shards->transit, began, true));
 	*freed += bytes / PAGE_SIZE;
 	return NOTIFY_OK;
 }

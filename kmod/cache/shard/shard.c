@@ -59,10 +59,8 @@ int sc_shards_init(struct sc_shards *shards, struct sc_env *env)
 	shards->env = env;
 	get_random_bytes(&shards->bucket_secret, sizeof(shards->bucket_secret));
 	get_random_bytes(&shards->shard_secret, sizeof(shards->shard_secret));
-	sc_share_init(&shards->uploads, env);
-	sc_share_init(&shards->reads, env);
+	shards->transit.env = env;
 	spin_lock_init(&shards->flush_lock);
-	mutex_init(&shards->unpin_lock);
 
 	shards->bumps = alloc_percpu_gfp(struct sc_bumps, SC_GFP);
 	err = shards->bumps ? sc_budget_init(&shards->budget, env) : -ENOMEM;

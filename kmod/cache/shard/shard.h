@@ -13,7 +13,7 @@
 #include "cache/index/index.h"
 #include "cache/lru/ghosts.h"
 #include "cache/lru/lru.h"
-#include "cache/slab/share.h"
+#include "cache/slab/transit.h"
 
 struct sc_bumps;
 
@@ -79,19 +79,14 @@ struct sc_shard {
  * @rebalancer_dozes: it must be woken when a class runs short
  * @table: by number
  * @budget: their memory limit and their empty pages
- * @uploads: the share of memory for values that clients are writing
- * @reads: the share for items that they are reading
+ * @transit: the values that clients are writing or reading
  * @flush_lock: guards changes to @flush_at, @flushed_at and each shard's flushed_serial
  * @flushed_at: when the last flush took effect, or 0
  * @turn: counts searches for a page to empty, so that each begins at another shard
  * @emptied: counts the pages that have been emptied
- * @blocked_at: jiffies when clients' chunks last kept a page from being emptied, or 0
  * @exporting_until: the second until which the rebalancer rests, because of an export
  * @restoring_until: the second until which the maintainers move no tail, because of a restore
  * @restoring_items: the items that each shard's index is sized for until then
- * @unpin_lock: guards the two below. Reclaim takes it.
- * @unpin: asks stalled clients to let go of their chunks
- * @unpin_data: its argument
  */
 struct sc_shards {
 	struct sc_env *env;
@@ -105,20 +100,15 @@ struct sc_shards {
 	struct sc_shard *table[SC_SHARDS_MAX];
 
 	struct sc_budget budget;
-	struct sc_share uploads ____cacheline_aligned_in_smp;
-	struct sc_share reads ____cacheline_aligned_in_smp;
+	struct sc_transit transit ____cacheline_aligned_in_smp;
 
 	spinlock_t flush_lock ____cacheline_aligned_in_smp;
 	u32 flushed_at;
 	atomic_t turn;
 	atomic_t emptied;
-	unsigned long blocked_at;
 	u32 exporting_until;
 	u32 restoring_until;
 	size_t restoring_items;
-	struct mutex unpin_lock;
-	void (*unpin)(void *data);
-	void *unpin_data;
 };
 
 /* The number of shards that @settings ask for, or else that suits this host. */
@@ -161,7 +151,7 @@ size_t sc_shard_items(const struct sc_shard *shard);
 /* Whether any client is part-way through writing or reading a large value. */
 static inline bool sc_clients_hold_chunks(const struct sc_shards *shards)
 {
-	return sc_share_booked(&shards->uploads) || sc_share_booked(&shards->reads);
+	return sc_transit_bytes(&shards->transit);
 }
 
 #endif

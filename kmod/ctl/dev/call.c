@@ -6,12 +6,11 @@
  * are faulted in first, so that a bad pointer is found before anything changes
  * and a slow fault is waited for with nothing pinned.
  */
-#include <linux/completion.h>
 #include <linux/fs.h>
 #include <linux/jiffies.h>
 #include <linux/log2.h>
 #include <linux/nospec.h>
-#include <linux/slab.h>
+#include <linux/sched.h>
 #include <linux/uaccess.h>
 
 #include "base/memory.h"
@@ -19,8 +18,6 @@
 #include "cache/ops/stream.h"
 #include "ctl/dev/call.h"
 #include "ctl/dev/transfer.h"
-#include "ctl/parts.h"
-#include "net/server.h"
 
 static_assert(SEGCACHE_KEY_MAX == SC_KEY_MAX);
 
@@ -77,7 +74,6 @@ void sc_call_begin(struct sc_call *call, struct sc_cache *cache, fmode_t mode)
 	call->cache = cache;
 	call->mode = mode;
 	call->waited = 0;
-	init_completion(&call->woken);
 	call->scratch = call->small;
 	call->scratch_size = sizeof(call->small);
 }
@@ -105,21 +101,14 @@ static int reserve_scratch(struct sc_call *call, size_t len)
 	return 0;
 }
 
-static void wake_caller(void *data)
+/* Returns 0 if it is worth trying again. All operations of a batch share one allowance. */
+static int wait_for_other_clients(struct sc_call *call)
 {
-	complete(data);
-}
+	unsigned long start = jiffies;
 
-/* All operations of a batch share one allowance. */
-static int wait_in_queue(struct sc_call *call, struct sc_ticket *ticket)
-{
-	unsigned long start = jiffies, allowance = msecs_to_jiffies(SEGCACHE_BUSY_WAIT_MS);
-
-	if (call->waited >= allowance)
+	if (call->waited >= msecs_to_jiffies(SEGCACHE_BUSY_WAIT_MS))
 		return -EBUSY;
-	sc_ticket_wait(ticket, wake_caller, &call->woken);
-	sc_server_relieve_shares(sc_ctl.server);
-	wait_for_completion_killable_timeout(&call->woken, allowance - call->waited);
+	schedule_timeout_killable(1);
 	call->waited += jiffies - start;
 	return sc_breathe();
 }
@@ -174,18 +163,15 @@ static int deliver_value(const struct segcache_op *op, const struct sc_get *get)
 	return err;
 }
 
-/* The queue is left before the caller's memory is touched, which can take any time. */
-static int get_in_turn(struct sc_call *call, const struct sc_key *key, struct sc_get *get)
+static int get_patiently(struct sc_call *call, const struct sc_key *key, struct sc_get *get)
 {
 	enum sc_status status;
 	int err;
 
 	do {
 		status = sc_get(call->cache, key, get);
-		err = status == SC_BUSY ? wait_in_queue(call, &get->pin->ticket) : errno_of(status);
+		err = status == SC_BUSY ? wait_for_other_clients(call) : errno_of(status);
 	} while (status == SC_BUSY && !err);
-	if (get->pin)
-		sc_ticket_cancel(&get->pin->ticket);
 	return err;
 }
 
@@ -206,7 +192,7 @@ static int run_get(struct sc_call *call, const struct segcache_op *op, const str
 	if (!get.touch)
 		get.room = min_t(size_t, op->value_len, call->scratch_size);
 
-	while ((err = get_in_turn(call, key, &get)) == -EMSGSIZE) {
+	while ((err = get_patiently(call, key, &get)) == -EMSGSIZE) {
 		err = make_room(call, op, &get, &pin);
 		if (err)
 			break;
@@ -257,7 +243,7 @@ static int store_streamed(struct sc_call *call, const struct sc_key *key, struct
 		err = sc_fault_in(value, store->value_len, false);
 	while (!err && !sc_stream_is_open(&upload)) {
 		status = sc_upload_open(call->cache, key, store, &upload);
-		err = status == SC_BUSY ? wait_in_queue(call, &upload.ticket) : errno_of(status);
+		err = status == SC_BUSY ? wait_for_other_clients(call) : errno_of(status);
 	}
 	if (!err)
 		err = sc_transfer(&upload, value);

@@ -3,7 +3,6 @@
 #ifndef SC_CTL_DEV_CALL_H
 #define SC_CTL_DEV_CALL_H
 
-#include <linux/completion.h>
 #include <linux/types.h>
 
 #include "cache/ops.h"
@@ -17,7 +16,6 @@
  * @cache: the cache
  * @mode: what the descriptor is open for
  * @waited: jiffies spent waiting for other clients to unpin memory
- * @woken: ends such a wait
  * @scratch: holds a value on its way in or out: @small, or an allocation
  * @scratch_size: its size
  * @small: the first scratch buffer
@@ -26,7 +24,6 @@ struct sc_call {
 	struct sc_cache *cache;
 	fmode_t mode;
 	unsigned long waited;
-	struct completion woken;
 	void *scratch;
 	size_t scratch_size;
 	char small[SC_CALL_SMALL];

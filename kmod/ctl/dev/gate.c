@@ -8,6 +8,7 @@
 #include "base/memory.h"
 #include "cache/cache.h"
 #include "ctl/parts.h"
+#include "net/listen/adopt.h"
 #include "net/server.h"
 #include "uapi/segcache_gate.h"
 
@@ -42,7 +43,7 @@ static long ioctl_adopt(void __user *user)
 	if (copy_from_user(login, u64_to_user_ptr(request.login), request.login_len))
 		err = -EFAULT;
 	else
-		err = sc_server_adopt(sc_ctl.server, &request, login);
+		err = sc_adopt(&sc_ctl.server->listeners, &request, login);
 	kfree_sensitive(login);
 	return err;
 }

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The netlink commands that change something. All pass through sc_nl_change(). */
 #include <linux/bitmap.h>
-#include <linux/slab.h>
 
 #include "cache/cache.h"
 #include "cache/ops/walk.h"
-#include "cache/reclaim/mover.h"
-#include "cache/reclaim/release.h"
+#include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
-#include "ctl/netlink/job.h"
 #include "ctl/parts.h"
 #include "net/server.h"
 #include "stats/stats.h"
@@ -50,7 +47,7 @@ static int parse_change(const struct nlattr *nest, struct sc_change *change, str
 	return 0;
 }
 
-static int apply_settings(struct genl_info *info, struct sc_error *error)
+static int set_settings(struct genl_info *info, struct sc_error *error)
 {
 	DECLARE_BITMAP(named, SC_SETTING_COUNT) = {};
 	struct sc_change changes[SC_SETTING_COUNT];
@@ -73,93 +70,7 @@ static int apply_settings(struct genl_info *info, struct sc_error *error)
 					 sc_setting_table[change.id].name);
 		changes[count++] = change;
 	}
-	return sc_settings_apply(sc_ctl.cache, changes, count, SC_BY_ADMIN, error);
-}
-
-static bool meet_limit(struct sc_nl_job *job)
-{
-	return sc_shed_excess(&sc_ctl.cache->shards);
-}
-
-static int set_settings(struct sk_buff *request, struct genl_info *info, struct sc_error *error)
-{
-	struct sc_nl_job *job = kzalloc(sizeof(*job), GFP_KERNEL);
-	int err;
-
-	if (!job)
-		return sc_refuse(error, -ENOMEM, "no memory for the request");
-	err = apply_settings(info, error);
-	if (err) {
-		kfree(job);
-		return err;
-	}
-	job->step = meet_limit;
-	return sc_nl_job_run(job, request);
-}
-
-/**
- * struct deletion - a delete by prefix
- * @job: runs it
- * @prefix: in the request
- * @count: in the reply; gets @deleted at the end
- * @deleted: items so far
- * @walk: how far it has come
- */
-struct deletion {
-	struct sc_nl_job job;
-	const struct nlattr *prefix;
-	struct nlattr *count;
-	u64 deleted;
-	struct sc_walk walk;
-};
-
-static bool delete_next(struct sc_nl_job *job)
-{
-	struct deletion *deletion = container_of(job, struct deletion, job);
-
-	if (sc_delete_prefix_step(sc_ctl.cache, &deletion->walk, nla_data(deletion->prefix),
-				  nla_len(deletion->prefix), &deletion->deleted))
-		return true;
-	memcpy(nla_data(deletion->count), &deletion->deleted, sizeof(u64));
-	return false;
-}
-
-/* The reply is made first, so that a request without memory deletes nothing. */
-static bool prepare_reply(struct deletion *deletion, struct genl_info *info)
-{
-	struct sk_buff *reply = genlmsg_new(nla_total_size_64bit(sizeof(u64)), GFP_KERNEL);
-	void *header;
-
-	if (!reply)
-		return false;
-	header = genlmsg_put_reply(reply, info, &sc_nl_family, 0, SEGCACHE_CMD_KEY_DELETE);
-	deletion->count = nla_reserve_64bit(reply, SEGCACHE_A_ITEMS, sizeof(u64), SEGCACHE_A_PAD);
-	if (!header || !deletion->count) {
-		nlmsg_free(reply);
-		return false;
-	}
-	genlmsg_end(reply, header);
-	deletion->job.reply = reply;
-	return true;
-}
-
-static int delete_keys(struct sk_buff *request, struct genl_info *info, struct sc_error *error)
-{
-	struct deletion *deletion;
-	int err;
-
-	err = require(info, SEGCACHE_A_PREFIX, "a prefix", error);
-	if (err)
-		return err;
-	deletion = kzalloc(sizeof(*deletion), GFP_KERNEL);
-	if (!deletion || !prepare_reply(deletion, info)) {
-		kfree(deletion);
-		return sc_refuse(error, -ENOMEM, "no memory for the reply");
-	}
-	deletion->job.step = delete_next;
-	deletion->prefix = info->attrs[SEGCACHE_A_PREFIX];
-	sc_walk_init(&deletion->walk, SC_ALL_CLASSES);
-	return sc_nl_job_run(&deletion->job, request);
+	return sc_configure(sc_ctl.cache, changes, count, SC_BY_ADMIN, error);
 }
 
 static int flush(struct genl_info *info, struct sc_error *error)
@@ -227,17 +138,24 @@ static int move_page(struct genl_info *info, struct sc_error *error)
 		if (from < 0)
 			return from;
 	}
-	return explain_move(sc_reassign(&sc_ctl.cache->shards, from, to), error);
+	return explain_move(sc_request_move(sc_ctl.cache, from, to), error);
 }
 
 static int add_listener(struct genl_info *info, struct sc_error *error)
 {
 	const struct nlattr *attr = info->attrs[SEGCACHE_A_MODE];
+	const struct nlattr *fd = info->attrs[SEGCACHE_A_NETNS_FD];
 	umode_t mode = attr ? nla_get_u32(attr) : sc_setting(sc_ctl.cache, unix_mode);
+	struct net *net = fd ? get_net_ns_by_fd(nla_get_u32(fd)) : get_net(&init_net);
+	int err;
 
-	return require(info, SEGCACHE_A_ADDRESS, "an address", error) ?:
-	       sc_listener_add(sc_ctl.server, nla_data(info->attrs[SEGCACHE_A_ADDRESS]), mode,
-			       error);
+	if (IS_ERR(net))
+		return sc_refuse(error, PTR_ERR(net), "the descriptor is no network namespace");
+	err = require(info, SEGCACHE_A_ADDRESS, "an address", error) ?:
+	      sc_listeners_add(&sc_ctl.server->listeners, net,
+			       nla_data(info->attrs[SEGCACHE_A_ADDRESS]), mode, error);
+	put_net(net);
+	return err;
 }
 
 static int remove_listener(struct genl_info *info, struct sc_error *error)
@@ -245,20 +163,22 @@ static int remove_listener(struct genl_info *info, struct sc_error *error)
 	const struct nlattr *address = info->attrs[SEGCACHE_A_ADDRESS];
 	const struct nlattr *netns = info->attrs[SEGCACHE_A_NETNS];
 	const struct nlattr *id = info->attrs[SEGCACHE_A_ID];
+	struct sc_listeners *listeners = &sc_ctl.server->listeners;
 
 	if (id && (address || netns))
 		return sc_refuse(error, -EINVAL, "give an id or an address, not both");
 	if (id)
-		return sc_listener_remove_id(sc_ctl.server, nla_get_u32(id), error);
+		return sc_listeners_remove_id(listeners, nla_get_u32(id), error);
 	return require(info, SEGCACHE_A_ADDRESS, "an address", error) ?:
-	       sc_listener_remove(sc_ctl.server, nla_data(address), netns ? nla_get_u64(netns) : 0,
-				  error);
+	       sc_listeners_remove(listeners, nla_data(address), netns ? nla_get_u64(netns) : 0,
+				   error);
 }
 
 static int close_conn(struct genl_info *info, struct sc_error *error)
 {
 	return require(info, SEGCACHE_A_ID, "an id", error) ?:
-	       sc_server_close_conn(sc_ctl.server, nla_get_u32(info->attrs[SEGCACHE_A_ID]), error);
+	       sc_conns_close_id(&sc_ctl.server->conns, nla_get_u32(info->attrs[SEGCACHE_A_ID]),
+				 error);
 }
 
 static int run_command(struct sk_buff *request, struct genl_info *info, struct sc_error *error)
@@ -268,9 +188,10 @@ static int run_command(struct sk_buff *request, struct genl_info *info, struct s
 		sc_stats_reset(sc_ctl.cache);
 		return 0;
 	case SEGCACHE_CMD_SETTING_SET:
-		return set_settings(request, info, error);
+		return set_settings(info, error);
 	case SEGCACHE_CMD_KEY_DELETE:
-		return delete_keys(request, info, error);
+		return require(info, SEGCACHE_A_PREFIX, "a prefix", error) ?:
+		       sc_nl_delete(request, info, error);
 	case SEGCACHE_CMD_FLUSH:
 		return flush(info, error);
 	case SEGCACHE_CMD_CRAWL:
@@ -315,7 +236,7 @@ int sc_nl_change(struct sk_buff *request, struct genl_info *info)
 	int err;
 
 	if (sc_nl_from_admin(request))
-		err = sc_nl_job_await(request) ?: run_unless_paused(request, info, &error);
+		err = sc_nl_await_deletion(request) ?: run_unless_paused(request, info, &error);
 	else
 		err = sc_refuse(&error, -EPERM, SC_NL_NOT_ADMIN);
 	/* Only its text tells a file system's EINTR from SC_NL_ANSWERED. */

@@ -8,8 +8,8 @@
 #include <linux/sizes.h>
 #include <net/sock.h>
 
+#include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
-#include "ctl/netlink/job.h"
 
 /* For NLMSG_DONE with its error and the cause. */
 #define END_ROOM	256
@@ -61,24 +61,40 @@ static int compose(struct netlink_callback *cb, dump_fn *dump, struct sk_buff_he
 	return skb ? put_end(skb, cb, result) : -ENOMEM;
 }
 
+static int deliver(struct netlink_callback *cb, struct sk_buff_head *datagrams)
+{
+	struct sk_buff *skb;
+
+	while ((skb = __skb_dequeue(datagrams)))
+		if (genlmsg_unicast(&init_net, skb, NETLINK_CB(cb->skb).portid))
+			return -ENOBUFS;
+	return 0;
+}
+
 /*
- * The socket may exceed its limit by this one dump. Its lock is not taken, as the
- * reader could hold that for ever. At worst a limit that it sets now is lost.
+ * The socket may exceed its limit by this one dump. lock_sock() could wait for ever for the
+ * reader, so a reader that owns its socket just now gets only what fits.
  */
 static int deliver_all(struct netlink_callback *cb, struct sk_buff_head *datagrams)
 {
 	struct sock *reader = NETLINK_CB(cb->skb).sk;
-	int limit = READ_ONCE(reader->sk_rcvbuf), err = 0;
 	struct sk_buff *skb;
-	long room = limit;
+	int limit, err;
+	long room = 0;
 
 	skb_queue_walk(datagrams, skb)
 		room += skb->truesize;
-	WRITE_ONCE(reader->sk_rcvbuf, min_t(long, room, INT_MAX));
-	while (!err && (skb = __skb_dequeue(datagrams)))
-		err = genlmsg_unicast(&init_net, skb, NETLINK_CB(cb->skb).portid);
-	WRITE_ONCE(reader->sk_rcvbuf, limit);
-	return err ? -ENOBUFS : 0;
+	spin_lock_bh(&reader->sk_lock.slock);
+	if (sock_owned_by_user_nocheck(reader)) {
+		err = deliver(cb, datagrams);
+	} else {
+		limit = reader->sk_rcvbuf;
+		WRITE_ONCE(reader->sk_rcvbuf, min_t(long, limit + room, INT_MAX));
+		err = deliver(cb, datagrams);
+		WRITE_ONCE(reader->sk_rcvbuf, limit);
+	}
+	spin_unlock_bh(&reader->sk_lock.slock);
+	return err;
 }
 
 /* Whatever this returns, the kernel starts no dump of its own. */
@@ -112,7 +128,7 @@ int sc_nl_start_public_dump(struct netlink_callback *cb)
 {
 	if (sc_nl_parse(cb->nlh, NULL, NULL))
 		return answer_at_once(cb, check_attributes);
-	return sc_nl_job_await(cb->skb) ?: answer_at_once(cb, cb->dump);
+	return sc_nl_await_deletion(cb->skb) ?: answer_at_once(cb, cb->dump);
 }
 
 static int refuse_dump(struct sk_buff *skb, struct netlink_callback *cb)
@@ -129,7 +145,7 @@ int sc_nl_start_admin_dump(struct netlink_callback *cb)
 		return answer_at_once(cb, check_attributes);
 	/* A load that fails frees the module whatever refers to it. */
 	if (READ_ONCE(THIS_MODULE->state) == MODULE_STATE_LIVE)
-		return sc_nl_job_await(cb->skb);
+		return sc_nl_await_deletion(cb->skb);
 	NL_SET_ERR_MSG(cb->extack, "the module is loading or unloading");
 	return -EAGAIN;
 }

@@ -10,8 +10,8 @@
 #include <linux/module.h>
 
 #include "compat.h"
+#include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
-#include "ctl/netlink/job.h"
 #include "ctl/parts.h"
 #include "net/server.h"
 
@@ -59,6 +59,7 @@ static const struct nla_policy page_move_policy[] = {
 static const struct nla_policy listener_add_policy[] = {
 	[SEGCACHE_A_ADDRESS] = ADDRESS_POLICY,
 	[SEGCACHE_A_MODE] = NLA_POLICY_MAX(NLA_U32, 0777),
+	[SEGCACHE_A_NETNS_FD] = { .type = NLA_U32 },
 };
 
 static const struct nla_policy listener_del_policy[] = {
@@ -220,5 +221,5 @@ void sc_netlink_stop(void)
 {
 	sc_nl_events_stop();
 	genl_unregister_family(&sc_nl_family);
-	sc_nl_jobs_finish();
+	sc_nl_finish_deletions();
 }

@@ -9,8 +9,8 @@
 
 #include "cache/cache.h"
 #include "cache/ops/walk.h"
+#include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
-#include "ctl/netlink/job.h"
 #include "ctl/parts.h"
 #include "net/server.h"
 #include "stats/inspect.h"
@@ -249,7 +249,7 @@ int sc_nl_get_setting(struct sk_buff *request, struct genl_info *info)
 	void *header;
 	int id;
 
-	if (sc_nl_job_await(request))
+	if (sc_nl_await_deletion(request))
 		return -EINTR;
 	if (GENL_REQ_ATTR_CHECK(info, SEGCACHE_A_NAME))
 		id = sc_refuse(&error, -EINVAL, "the request lacks a name");
@@ -296,7 +296,7 @@ static enum fill fill_conn(struct sk_buff *skb, u32 *cursor)
 	struct sc_conn_info conn;
 
 	do {
-		if (!sc_server_next_conn(sc_ctl.server, *cursor, &conn))
+		if (!sc_table_next(&sc_ctl.server->conns.table, XA_PRESENT, *cursor, &conn))
 			return FILL_END;
 		*cursor = conn.id;
 	} while (!conn.listen_address[0]);
@@ -319,7 +319,7 @@ static enum fill fill_listener(struct sk_buff *skb, u32 *cursor)
 {
 	struct sc_conn_info listener;
 
-	if (!sc_server_next_listener(sc_ctl.server, *cursor, &listener))
+	if (!sc_table_next(&sc_ctl.server->conns.table, SC_LISTENERS, *cursor, &listener))
 		return FILL_END;
 	*cursor = listener.id;
 	return filled(put_endpoint(skb, &listener));

@@ -1,37 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/*
- * Memory for bytes in transit. A connection borrows a scratch area for one turn.
- * Only what is left when the turn ends moves to a buffer of its own, which is
- * charged to conn_memory_mb.
- */
+/* Bytes that wait to be parsed or sent: in a scratch area, or in memory of their own. */
 #ifndef SC_NET_CONN_BUFFER_H
 #define SC_NET_CONN_BUFFER_H
 
-#include <linux/sizes.h>
-#include <linux/types.h>
-
-struct sc_scratch_slot;
-struct sc_server;
+#include "cache/cache.h"
 
 /**
- * struct sc_scratch - a scratch area
- * @in: for requests
- * @out: for replies
- * @slot: where it goes back to
- */
-struct sc_scratch {
-	char in[SZ_32K];
-	char out[SZ_64K];
-	struct sc_scratch_slot *slot;
-};
-
-/**
- * struct sc_buffer - bytes that wait to be parsed or sent; all zeroes when unused
+ * struct sc_buffer - such bytes; all zeroes when unused
  * @data: the memory
  * @start: the first byte that waits
  * @end: the byte after the last
  * @size: of @data
- * @owned: @data is allocated and charged, rather than part of a scratch area
+ * @owned: @data is allocated, and counts in conn_buffer_bytes
  */
 struct sc_buffer {
 	char *data;
@@ -51,52 +31,21 @@ static inline u32 sc_buffer_charge(const struct sc_buffer *buffer)
 	return buffer->owned ? buffer->size : 0;
 }
 
-/* How full the budget may be after a charge, in quarters: the less needed, the lower. */
-enum sc_budget_share {
-	SC_SHARE_SEND_QUEUE = 2,
-	SC_SHARE_LONG_LINE = 3,
-	SC_SHARE_ALL = 4,
-};
+/* Whether conn_buffer_bytes, less the caller's @own, has reached 3/4 of conn_memory_mb. */
+static inline bool sc_buffers_are_full(struct sc_cache *cache, u32 own)
+{
+	long others = atomic_long_read(sc_gauge(cache, conn_buffer_bytes)) - own;
 
-/* conn_memory_mb in bytes. */
-unsigned long sc_budget_limit(const struct sc_server *server);
+	return others >= (long)sc_setting(cache, conn_memory_mb) * (SZ_1M / 4 * 3);
+}
 
-/* Book @bytes if they fit in @share. */
-bool sc_budget_charge(struct sc_server *server, u32 bytes, enum sc_budget_share share);
-
-/* Give back what sc_budget_charge() booked. */
-void sc_budget_refund(struct sc_server *server, u32 bytes);
-
-/* Whether connections should work in small steps, so that less can be left over. */
-bool sc_budget_is_tight(const struct sc_server *server);
-
-/*
- * Move the bytes to a new buffer of at least @size; may sleep. They stay in place
- * after -ENOSPC, if @share is full, or -ENOMEM, if the kernel has no memory free.
- */
-int sc_buffer_own(struct sc_server *server, struct sc_buffer *buffer, u32 size,
-		  enum sc_budget_share share);
+/* Move the bytes to a new buffer of at least @size; may sleep. False if the host has no memory. */
+bool sc_buffer_own(struct sc_cache *cache, struct sc_buffer *buffer, u32 size);
 
 /* Move the bytes, which must fit, to the start of @scratch. Sleeps only if @buffer is owned. */
-void sc_buffer_borrow(struct sc_server *server, struct sc_buffer *buffer, char *scratch, u32 size);
+void sc_buffer_borrow(struct sc_cache *cache, struct sc_buffer *buffer, char *scratch, u32 size);
 
 /* Drop the bytes. Sleeps only if @buffer is owned. */
-void sc_buffer_clear(struct sc_server *server, struct sc_buffer *buffer);
-
-/* Take this CPU's first scratch area, or return NULL if it is in use. For any context. */
-struct sc_scratch *sc_scratch_try_get(struct sc_server *server);
-
-/* The same, but one of the next two will do. */
-struct sc_scratch *sc_scratch_try_spare(struct sc_server *server);
-
-/* Take any of them, and allocate it if it was never used. NULL means: try again later. */
-struct sc_scratch *sc_scratch_get(struct sc_server *server);
-
-/* Give a scratch area back, on any CPU. */
-void sc_scratch_put(struct sc_scratch *scratch);
-
-/* Set up and tear down the scratch areas. The first returns 0 or -ENOMEM. */
-int sc_scratch_init(struct sc_server *server);
-void sc_scratch_destroy(struct sc_server *server);
+void sc_buffer_clear(struct sc_cache *cache, struct sc_buffer *buffer);
 
 #endif

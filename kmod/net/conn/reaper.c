@@ -6,82 +6,88 @@
  * unless stall_timeout is set: it decides who is closed when something is short.
  */
 #include "base/reserve.h"
-#include "net/conn/conn.h"
+#include "net/conn/owner.h"
 #include "net/conn/reaper.h"
-#include "net/socket/fragment.h"
-#include "net/socket/socket.h"
 #include "net/socket/tls.h"
 
 /* Bytes a second. */
 #define MIN_RATE	SZ_16K
 
-/* From this stall on, even a client that waits for us can be closed. */
-#define LONG_STALL	(30 * HZ)
+/* The stall for which a client loses what another needs, or what the host cannot do without. */
+#define PATIENCE		(10 * HZ)
+#define PATIENCE_OF_HOST	HZ
+
+/* Those whom we keep waiting get so many times as long, but may all be waiting for each other. */
+#define WAITER_FACTOR	3
 
 /* Ticks after which a worker that is still in one call on an adopted socket is got out of it. */
 #define STUCK_TICKS	3
 
-/* The least stall for which a client is closed. A worker that waits cannot be picky. */
-static const long least_stall[SC_SHORTAGES] = {
-	[SC_SHORT_OF_BUFFERS]	= 0,
-	[SC_SHORT_OF_LINES]	= HZ,
-	[SC_SHORT_OF_UPLOADS]	= HZ,
-	[SC_SHORT_OF_READS]	= HZ,
-	[SC_SHORT_OF_PINS]	= HZ,
-	[SC_SHORT_OF_CREDIT]	= LONG_STALL,
-	[SC_SHORT_OF_ROOM]	= LONG_STALL,
+/**
+ * struct shortage - what has been missed since the last tick
+ * @chunks: what streams hold of the cache
+ * @buffers: what counts against conn_memory_mb
+ * @patience: the stall in jiffies from which their holders are closed
+ */
+struct shortage {
+	bool chunks;
+	bool buffers;
+	long patience;
 };
-
-/* Those who can wait share one walk of the table this often. */
-#define RELIEF_DELAY	(HZ / 10)
-
-/* One relief ends once it has freed this part of conn_memory_mb, or of the connections. */
-#define RELIEF_PART	8
 
 /* Credit the bytes moved since the last call, and return the stall in jiffies, or -1 for none. */
 static long stalled_for(struct sc_conn *conn)
 {
+	struct sc_conn_record *record = &conn->record;
 	/* Pairs with publish_status(). */
 	bool unfinished = smp_load_acquire(&conn->status.unfinished);
 	unsigned long since = READ_ONCE(conn->status.unfinished_since);
 	unsigned long moved = READ_ONCE(conn->status.moved) -
 			      sc_socket_unacknowledged(&conn->socket);
-	long paid = max_t(long, moved - conn->judged_moved, 0) / (MIN_RATE / HZ);
+	long paid = max_t(long, moved - record->moved, 0) / (MIN_RATE / HZ);
 	unsigned long now = jiffies;
 
-	conn->judged_moved += paid * (MIN_RATE / HZ);
+	record->moved += paid * (MIN_RATE / HZ);
 	if (!unfinished) {
-		conn->paid_until = now;
+		record->paid_until = now;
 		return -1;
 	}
-	if (time_after(since, conn->paid_until))
-		conn->paid_until = since;
-	conn->paid_until += min_t(long, paid, now - conn->paid_until);
-	return now - conn->paid_until;
+	if (time_after(since, record->paid_until))
+		record->paid_until = since;
+	record->paid_until += min_t(long, paid, now - record->paid_until);
+	return now - record->paid_until;
 }
 
-/* TCP reports room only once its queue is well below that, and a client may stop short. */
-static bool has_spare_credit(struct sc_conn *conn)
+static struct shortage find_shortage(struct sc_conns *conns)
 {
-	return READ_ONCE(conn->status.send_credit) &&
-	       sc_socket_unsent(&conn->socket) < SC_UNSENT_FREE;
+	enum sc_demand demand = sc_take_demand(conns->cache);
+	bool urgent = demand == SC_DEMAND_OF_HOST || !sc_host_has_memory();
+	bool of_host = urgent || sc_host_is_short();
+	struct shortage shortage = {
+		.chunks = of_host || demand,
+		.buffers = of_host || READ_ONCE(conns->buffers_wanted),
+		.patience = urgent ? PATIENCE_OF_HOST : PATIENCE,
+	};
+
+	WRITE_ONCE(conns->buffers_wanted, false);
+	return shortage;
 }
 
-/* A client that writes everything before it reads is stuck until its replies can be queued. */
-static bool needs_credit(struct sc_conn *conn)
+static bool must_make_way(struct sc_conn *conn, long stalled, const struct shortage *shortage)
 {
-	return READ_ONCE(conn->status.denied_credit) && sc_socket_input_is_full(&conn->socket);
-}
+	const struct sc_conn_status *status = &conn->status;
 
-/* It is waiting for us, perhaps for this very relief. */
-static bool is_waiter(const struct sc_conn *conn)
-{
-	return atomic_read(&conn->flags) & SC_CONN_OWNED || READ_ONCE(conn->status.queued);
+	if (stalled < shortage->patience * (READ_ONCE(status->waiting) ? WAITER_FACTOR : 1))
+		return false;
+	if (READ_ONCE(status->streaming) && shortage->chunks)
+		return true;
+	return READ_ONCE(status->charge) &&
+	       (shortage->buffers || sc_socket_memory_is_short(&conn->socket));
 }
 
 static void close_stalled(struct sc_conn *conn)
 {
-	sc_count(conn->server->cache, stall_kicks);
+	sc_count(conn->all->cache, stall_kicks);
 	sc_conn_doom(conn);
 }
 
@@ -90,45 +96,41 @@ static bool is_idle(struct sc_conn *conn, long stalled)
 {
 	if (stalled < 0)
 		return true;
-	return !sc_setting(conn->server->cache, stall_timeout) && !is_waiter(conn) &&
-	       !READ_ONCE(conn->status.sending) && !sc_socket_has_undelivered(&conn->socket);
+	return !sc_setting(conn->all->cache, stall_timeout) &&
+	       !(atomic_read(&conn->flags) & SC_CONN_OWNED) && !READ_ONCE(conn->status.sending) &&
+	       !sc_socket_has_undelivered(&conn->socket);
 }
 
-static void enforce_timeouts(struct sc_conn *conn)
+/* No event says that TCP's queue has become shorter, or that it may now grow longer. */
+static void review_queue(struct sc_conn *conn)
 {
-	struct sc_cache *cache = conn->server->cache;
+	bool held_back = READ_ONCE(conn->status.held_back);
+
+	/* A client that writes everything before it reads is stuck until then. */
+	if (held_back && sc_socket_input_is_full(&conn->socket))
+		WRITE_ONCE(conn->all->buffers_wanted, true);
+	if ((held_back || sc_socket_excess(&conn->socket) < READ_ONCE(conn->status.queued)) &&
+	    sc_conn_raise(conn, 0))
+		sc_conn_hand_over(conn);
+}
+
+static void judge(struct sc_conn *conn, const struct shortage *shortage)
+{
+	struct sc_cache *cache = conn->all->cache;
 	long silent = jiffies - READ_ONCE(conn->status.active_at);
 	int stall_timeout = sc_setting(cache, stall_timeout);
 	int idle_timeout = sc_setting(cache, idle_timeout);
 	long stalled = stalled_for(conn);
 
-	if (stall_timeout && stalled / HZ >= stall_timeout) {
+	if ((stall_timeout && stalled / HZ >= stall_timeout) ||
+	    must_make_way(conn, stalled, shortage)) {
 		close_stalled(conn);
-	} else if (has_spare_credit(conn) || needs_credit(conn)) {
-		sc_conn_nudge(conn);
 	} else if (idle_timeout && silent / HZ >= idle_timeout && is_idle(conn, stalled)) {
 		sc_count(cache, idle_kicks);
 		sc_conn_doom(conn);
+	} else {
+		review_queue(conn);
 	}
-}
-
-static long conn_count(struct sc_server *server)
-{
-	return atomic_long_read(sc_gauge(server->cache, curr_connections));
-}
-
-/* Nobody asks for relief from these shortages. A stall_timeout ends them by itself. */
-static void look_for_shortages(struct sc_conn *conn, bool host_is_short)
-{
-	struct sc_server *server = conn->server;
-
-	if (sc_setting(server->cache, stall_timeout))
-		return;
-	if (needs_credit(conn))
-		sc_reaper_relieve(server, SC_SHORT_OF_CREDIT);
-	if (host_is_short || sc_socket_memory_is_short(&conn->socket) ||
-	    conn_count(server) >= sc_setting(server->cache, max_conns))
-		sc_reaper_relieve(server, SC_SHORT_OF_ROOM);
 }
 
 /*
@@ -138,13 +140,13 @@ static void look_for_shortages(struct sc_conn *conn, bool host_is_short)
 static void watch_adopted(struct sc_conn *conn)
 {
 	const struct sc_socket *socket = &conn->socket;
+	struct sc_conn_record *record = &conn->record;
 	u32 calls = READ_ONCE(conn->status.calls);
-	bool in_same_call = calls % 2 && calls == conn->judged_calls &&
-			    sc_socket_can_hold_up(socket);
+	bool in_same_call = calls % 2 && calls == record->calls && sc_socket_can_hold_up(socket);
 
-	conn->judged_calls = calls;
-	conn->ticks_in_call = in_same_call ? conn->ticks_in_call + 1 : 0;
-	if (conn->ticks_in_call >= STUCK_TICKS) {
+	record->calls = calls;
+	record->ticks_in_call = in_same_call ? record->ticks_in_call + 1 : 0;
+	if (record->ticks_in_call >= STUCK_TICKS) {
 		if (!sc_conn_is_doomed(conn))
 			close_stalled(conn);
 		sc_socket_interrupt(socket);
@@ -157,167 +159,33 @@ static void watch_adopted(struct sc_conn *conn)
 
 static void tick(struct work_struct *work)
 {
-	struct sc_server *server = container_of(to_delayed_work(work), struct sc_server, tick);
-	bool host_is_short = sc_host_is_short();
-	struct sc_conn *conn;
+	struct sc_conns *conns = container_of(to_delayed_work(work), struct sc_conns, tick);
+	struct shortage shortage = find_shortage(conns);
+	struct sc_endpoint *endpoint;
 	unsigned long id;
 
-	mutex_lock(&server->lock);
-	xa_for_each(&server->conns, id, conn) {
-		if (!sc_conn_is_doomed(conn)) {
-			look_for_shortages(conn, host_is_short);
-			enforce_timeouts(conn);
-		}
+	mutex_lock(&conns->table.lock);
+	xa_for_each_marked(&conns->table.entries, id, endpoint, SC_CLIENTS) {
+		struct sc_conn *conn = sc_conn_of(endpoint);
+
+		if (!sc_conn_is_doomed(conn))
+			judge(conn, &shortage);
 		if (conn->socket.file)
 			watch_adopted(conn);
 		sc_fragment_trim(conn->socket.sk);
 		cond_resched();
 	}
-	if (sc_server_has_conns(server))
-		sc_reaper_arm(server);
-	mutex_unlock(&server->lock);
+	if (sc_table_has_clients(&conns->table))
+		sc_reaper_arm(conns);
+	mutex_unlock(&conns->table.lock);
 }
 
-static bool holds(const struct sc_conn *conn, enum sc_shortage shortage, bool waiters_too)
+void sc_reaper_arm(struct sc_conns *conns)
 {
-	const struct sc_conn_status *status = &conn->status;
-
-	if (sc_conn_is_doomed(conn) || (!waiters_too && is_waiter(conn)))
-		return false;
-	switch (shortage) {
-	case SC_SHORT_OF_UPLOADS:
-		return READ_ONCE(status->uploading);
-	case SC_SHORT_OF_READS:
-		return READ_ONCE(status->reading);
-	case SC_SHORT_OF_PINS:
-		return READ_ONCE(status->uploading) || READ_ONCE(status->reading);
-	case SC_SHORT_OF_ROOM:
-		return true;
-	default:
-		return READ_ONCE(status->charge);
-	}
+	queue_delayed_work(conns->control, &conns->tick, round_jiffies_relative(HZ));
 }
 
-static long longest_stall(struct sc_server *server, enum sc_shortage shortage, bool waiters_too)
+void sc_reaper_init(struct sc_conns *conns)
 {
-	struct sc_conn *conn;
-	unsigned long id;
-	long longest = -1;
-
-	xa_for_each(&server->conns, id, conn) {
-		if (holds(conn, shortage, waiters_too))
-			longest = max(longest, stalled_for(conn));
-		cond_resched();
-	}
-	return longest;
-}
-
-/* Waiters hold buffers and connections too, and long lines may all be waiting for each other. */
-static bool must_close_waiters(struct sc_server *server, enum sc_shortage shortage)
-{
-	if (shortage == SC_SHORT_OF_LINES)
-		return longest_stall(server, shortage, false) < 0 ||
-		       longest_stall(server, shortage, true) >= LONG_STALL;
-	return shortage == SC_SHORT_OF_BUFFERS || least_stall[shortage] == LONG_STALL;
-}
-
-/* What closing a client counts for, in bytes of the budget. */
-static long gain(const struct sc_conn *conn, enum sc_shortage shortage)
-{
-	switch (shortage) {
-	case SC_SHORT_OF_BUFFERS:
-	case SC_SHORT_OF_LINES:
-	case SC_SHORT_OF_CREDIT:
-		return READ_ONCE(conn->status.charge);
-	case SC_SHORT_OF_ROOM:
-		return sc_budget_limit(conn->server) / max(conn_count(conn->server), 1L);
-	default:
-		return 0;
-	}
-}
-
-/* Close the holders whose stall is near the longest. Whoever still waits then asks again. */
-static void relieve(struct sc_server *server, enum sc_shortage shortage)
-{
-	bool waiters_too = must_close_waiters(server, shortage);
-	long threshold = max_t(long, longest_stall(server, shortage, waiters_too) * 3 / 4,
-			       least_stall[shortage]);
-	long wanted = sc_budget_limit(server) / RELIEF_PART;
-	struct sc_conn *conn;
-	unsigned long id;
-
-	xa_for_each(&server->conns, id, conn) {
-		if (holds(conn, shortage, waiters_too) && stalled_for(conn) >= threshold) {
-			wanted -= gain(conn, shortage);
-			close_stalled(conn);
-		}
-		if (wanted <= 0)
-			break;
-		cond_resched();
-	}
-}
-
-/* The first in the queue may have been served meanwhile. If it is refused again, it asks again. */
-static void relieve_share(struct sc_server *server, enum sc_shortage shortage,
-			  struct sc_share *share)
-{
-	if (sc_share_is_short(share))
-		relieve(server, shortage);
-	sc_share_wake(share);
-}
-
-static void relief(struct work_struct *work)
-{
-	struct sc_server *server = container_of(to_delayed_work(work), struct sc_server, relief);
-	enum sc_shortage shortage;
-
-	mutex_lock(&server->lock);
-	for (shortage = 0; shortage < SC_SHORTAGES; shortage++) {
-		if (!test_and_clear_bit(shortage, &server->shortages))
-			continue;
-		if (shortage == SC_SHORT_OF_UPLOADS)
-			relieve_share(server, shortage, &server->cache->shards.uploads);
-		else if (shortage == SC_SHORT_OF_READS)
-			relieve_share(server, shortage, &server->cache->shards.reads);
-		else
-			relieve(server, shortage);
-	}
-	mutex_unlock(&server->lock);
-}
-
-void sc_reaper_relieve(struct sc_server *server, enum sc_shortage shortage)
-{
-	if (test_and_set_bit(shortage, &server->shortages))
-		return;
-	if (shortage == SC_SHORT_OF_BUFFERS)
-		mod_delayed_work(server->control, &server->relief, 0);
-	else
-		queue_delayed_work(server->control, &server->relief, RELIEF_DELAY);
-}
-
-void sc_reaper_arm(struct sc_server *server)
-{
-	queue_delayed_work(server->control, &server->tick, round_jiffies_relative(HZ));
-}
-
-void sc_reaper_init(struct sc_server *server)
-{
-	INIT_DELAYED_WORK(&server->tick, tick);
-	INIT_DELAYED_WORK(&server->relief, relief);
-}
-
-void sc_reaper_finish(struct sc_server *server)
-{
-	struct sc_conn *conn;
-	unsigned long id;
-
-	mutex_lock(&server->lock);
-	xa_for_each(&server->conns, id, conn) {
-		sc_conn_doom(conn);
-		cond_resched();
-	}
-	mutex_unlock(&server->lock);
-	wait_event(server->emptied, !sc_server_has_conns(server));
-	cancel_delayed_work_sync(&server->relief);
-	cancel_delayed_work_sync(&server->tick);
+	INIT_DELAYED_WORK(&conns->tick, tick);
 }

@@ -22,9 +22,9 @@
  * Sleeping. tcp_read_sock() is made for this context. tcp_sendmsg_locked() can
  * sleep in sk_stream_wait_connect() and sk_stream_wait_memory(), which both
  * return first under MSG_DONTWAIT, and in allocations, which follow
- * sk_allocation. Charges to a memory cgroup use gfp_memcg_charge(), which is
- * atomic in softirq. Copying from a kvec cannot fault. Zero copy and device
- * memory need flags or control messages that we never pass.
+ * sk_allocation: neither reclaim nor the reserves. Charges to a memory cgroup
+ * use gfp_memcg_charge(), which is atomic in softirq. Copying from a kvec cannot
+ * fault. Zero copy and device memory need flags or control messages that we never pass.
  *
  * The interrupted task. MSG_NOSIGNAL keeps SIGPIPE from it. sk_page_frag() would
  * hand out its page fragment, perhaps in the middle of its own send, but after
@@ -46,7 +46,11 @@
 #include <linux/sched/clock.h>
 #include <net/tcp.h>
 
+#include "base/cpus.h"
+#include "base/memory.h"
 #include "compat.h"
+#include "net/conn/owner.h"
+#include "net/conn/send.h"
 #include "net/conn/softirq.h"
 #include "net/conn/turn.h"
 #include "net/socket/fragment.h"
@@ -83,8 +87,7 @@ struct sc_softirq {
 /* The caller holds the socket's spinlock. */
 static bool socket_is_ours(struct sock *sk)
 {
-	return !sock_owned_by_user(sk) && sk->sk_state == TCP_ESTABLISHED && !sk->sk_user_data &&
-	       !inet_csk(sk)->icsk_ulp_ops;
+	return !sock_owned_by_user(sk) && sc_tcp_is_plain(sk);
 }
 
 static int copy_segment(read_descriptor_t *desc, struct sk_buff *skb, unsigned int offset,
@@ -110,12 +113,12 @@ static bool receive_at_once(struct sc_conn *conn)
 		bh_unlock_sock(sk);
 		return false;
 	}
-	sc_buffer_borrow(conn->server, &conn->in, conn->scratch->in, desc.count);
+	sc_buffer_borrow(conn->all->cache, &conn->in, conn->scratch->in, desc.count);
 	tcp_read_sock(sk, &desc, copy_segment);
 	bh_unlock_sock(sk);
 	/* As recvmsg() does, for receive flow steering. */
 	sock_rps_record_flow(sk);
-	sc_turn_count_received(conn, conn->in.end);
+	sc_count_moved(conn, conn->in.end, false);
 	return conn->in.end;
 }
 
@@ -142,7 +145,6 @@ static void send_at_once(struct sc_conn *conn, struct sc_loan *loan)
 	struct kvec vec[LOAN_CHUNKS + 2] __uninitialized;
 	struct sock *sk = conn->socket.sk;
 	size_t len = conn->out.end;
-	gfp_t allocation;
 	int sent;
 
 	if (!len)
@@ -153,16 +155,12 @@ static void send_at_once(struct sc_conn *conn, struct sc_loan *loan)
 		bh_unlock_sock(sk);
 		return;
 	}
-	sc_fragment_provide(sk, len);
-	allocation = sk->sk_allocation;
-	sk->sk_allocation = GFP_ATOMIC | __GFP_NOWARN;
-	sent = tcp_sendmsg_locked(sk, &msg, len);
-	sk->sk_allocation = allocation;
+	sent = sc_fragment_send(sk, &conn->scratch->fragments, &msg, SC_GFP_REQUEST);
 	bh_unlock_sock(sk);
 
 	if (sent > 0) {
 		conn->out.start = sent;
-		sc_turn_count_sent(conn, sent);
+		sc_count_moved(conn, sent, true);
 	}
 }
 
@@ -176,24 +174,17 @@ static void end_loan(struct sc_conn *conn, struct sc_loan *loan)
 	sc_stream_close(&loan->stream);
 }
 
-/*
- * Returns true if the connection is left as it was found: idle, and holding nothing.
- *
- * While a worker has the first scratch area, new requests queue behind it, or they would
- * keep overtaking those that wait there. Spare areas are for a run that has itself
- * @given_away the first.
- */
-static bool serve(struct sc_softirq *softirq, struct sc_conn *conn, bool given_away)
+/* Returns true if the connection is left as it was found: idle, and holding nothing. */
+static bool serve(struct sc_softirq *softirq, struct sc_conn *conn)
 {
-	unsigned int budget = min(sc_setting(softirq->cache, reqs_per_event), CONN_REQUESTS);
+	unsigned int requests = min(sc_setting(softirq->cache, reqs_per_event), CONN_REQUESTS);
 
-	conn->scratch = given_away ? sc_scratch_try_spare(conn->server) :
-				     sc_scratch_try_get(conn->server);
+	conn->scratch = sc_host_is_swamped(conn) ? NULL : sc_scratch_try_get(&conn->all->scratch);
 	if (!conn->scratch)
 		return false;
 	sc_conn_take_events(conn);
 	if (receive_at_once(conn)) {
-		sc_turn_answer(conn, budget, &softirq->loan);
+		sc_turn_answer(conn, requests, &softirq->loan);
 		sc_count(softirq->cache, softirq_runs);
 		if (conn->need == SC_SESSION_INPUT)
 			send_at_once(conn, &softirq->loan);
@@ -202,9 +193,9 @@ static bool serve(struct sc_softirq *softirq, struct sc_conn *conn, bool given_a
 		    sc_buffer_len(&conn->out) || sc_session_in_request(&conn->session))
 			return false;
 	}
-	sc_buffer_clear(conn->server, &conn->in);
-	sc_buffer_clear(conn->server, &conn->out);
-	sc_scratch_put(conn->scratch);
+	sc_buffer_clear(softirq->cache, &conn->in);
+	sc_buffer_clear(softirq->cache, &conn->out);
+	sc_scratch_put(&conn->all->scratch, conn->scratch);
 	conn->scratch = NULL;
 	return !sc_socket_readable(&conn->socket);
 }
@@ -216,12 +207,10 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 	struct llist_node *left = NULL, **last = &left;
 	struct sc_conn *conn, *next;
 	u64 began = local_clock(), spent = 0;
-	bool given_away = false;
 
 	llist_for_each_entry_safe(conn, next, ready, softirq_node) {
-		if (spent >= RUN_NS || sc_cpu_is_wanted() || !serve(softirq, conn, given_away) ||
+		if (spent >= RUN_NS || sc_cpu_is_wanted() || !serve(softirq, conn) ||
 		    !sc_conn_try_disown(conn)) {
-			given_away |= !!conn->scratch;
 			*last = &conn->softirq_node;
 			last = &conn->softirq_node.next;
 		}
@@ -236,10 +225,10 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 
 bool sc_softirq_offer(struct sc_conn *conn)
 {
-	struct sc_softirq *softirq = this_cpu_ptr(conn->server->softirq);
+	struct sc_softirq *softirq = this_cpu_ptr(conn->all->softirq);
 
 	/* Raised from a process, the tasklet would need ksoftirqd: no better than a worker. */
-	if (!sc_setting(softirq->cache, softirq) || !in_serving_softirq() ||
+	if (!sc_setting(softirq->cache, softirq) || !in_serving_softirq() || !sc_cpu_may_serve() ||
 	    conn->status.unfinished || READ_ONCE(conn->socket.sk->sk_state) != TCP_ESTABLISHED ||
 	    !sc_socket_is_tcp(&conn->socket) || conn->socket.tls)
 		return false;
@@ -248,30 +237,32 @@ bool sc_softirq_offer(struct sc_conn *conn)
 	return true;
 }
 
-int sc_softirq_init(struct sc_server *server)
+int sc_softirq_init(struct sc_conns *conns)
 {
 	int cpu;
 
-	server->softirq = alloc_percpu(struct sc_softirq);
-	if (!server->softirq)
+	conns->softirq = alloc_percpu(struct sc_softirq);
+	if (!conns->softirq)
 		return -ENOMEM;
 	for_each_possible_cpu(cpu) {
-		struct sc_softirq *softirq = per_cpu_ptr(server->softirq, cpu);
+		struct sc_softirq *softirq = per_cpu_ptr(conns->softirq, cpu);
 
 		tasklet_setup(&softirq->tasklet, softirq_run);
 		init_llist_head(&softirq->ready);
-		softirq->cache = server->cache;
+		softirq->cache = conns->cache;
 	}
 	return 0;
 }
 
-void sc_softirq_destroy(struct sc_server *server)
+void sc_softirq_destroy(struct sc_conns *conns)
 {
 	int cpu;
 
+	if (!conns->softirq)
+		return;
 	for_each_possible_cpu(cpu)
-		tasklet_kill(&per_cpu_ptr(server->softirq, cpu)->tasklet);
-	free_percpu(server->softirq);
+		tasklet_kill(&per_cpu_ptr(conns->softirq, cpu)->tasklet);
+	free_percpu(conns->softirq);
 }
 
 #endif

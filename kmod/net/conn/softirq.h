@@ -6,7 +6,7 @@
 #include <linux/printk.h>
 
 #include "compat.h"
-#include "net/conn/conn.h"
+#include "net/conn/state.h"
 
 #if SC_SOFTIRQ_IS_SAFE
 
@@ -14,10 +14,10 @@
 bool sc_softirq_offer(struct sc_conn *conn);
 
 /* Returns 0 or -ENOMEM. */
-int sc_softirq_init(struct sc_server *server);
+int sc_softirq_init(struct sc_conns *conns);
 
 /* Call this once no connection is left. */
-void sc_softirq_destroy(struct sc_server *server);
+void sc_softirq_destroy(struct sc_conns *conns);
 
 #else
 
@@ -26,13 +26,13 @@ static inline bool sc_softirq_offer(struct sc_conn *conn)
 	return false;
 }
 
-static inline int sc_softirq_init(struct sc_server *server)
+static inline int sc_softirq_init(struct sc_conns *conns)
 {
 	pr_notice("answering in softirq is compiled out: it is not known to be safe on this kernel\n");
 	return 0;
 }
 
-static inline void sc_softirq_destroy(struct sc_server *server)
+static inline void sc_softirq_destroy(struct sc_conns *conns)
 {
 }
 

@@ -1,76 +1,184 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the files of net/ share. Documentation/design-network.rst explains the whole. */
+/* A connection, and what all of them share. Documentation/design-network.rst explains both. */
 #ifndef SC_NET_CONN_STATE_H
 #define SC_NET_CONN_STATE_H
 
-#include <linux/mutex.h>
-#include <linux/wait.h>
+#include <linux/llist.h>
 #include <linux/workqueue.h>
-#include <linux/xarray.h>
 
-#include "cache/cache.h"
-#include "net/server.h"
-
-/* Turns under way on one CPU. All but one are asleep, as when a command moves a page. */
-#define SC_TURNS_PER_CPU	4
+#include "net/conn/buffer.h"
+#include "net/conn/login.h"
+#include "net/conn/scratch.h"
+#include "net/conn/table.h"
+#include "net/socket/socket.h"
 
 /**
- * struct sc_server - listeners, connections and what serves them
+ * struct sc_conns - a cache's connections, and what serves them
  * @cache: the cache
- * @workers: accepts clients and runs their turns, on a chosen CPU
- * @control: runs all else, so that it never queues behind a turn that waits for it
- * @scratch: each CPU's scratch areas
+ * @workers: runs their turns
+ * @control: runs @retry and @tick, and closes doomed ones, so that none of it queues behind a turn
  * @softirq: each CPU's fast path
- * @steering: each CPU's choice of worker
- * @balance: revises @steering
- * @refunded: woken when the budget gets bytes back
- * @listen_lock: guards @listeners against change, and serialises adoptions; taken before @lock
- * @lock: guards the two tables and @last_id, and keeps their entries alive
- * @listeners: each struct sc_listener by id
- * @conns: each struct sc_conn by id
- * @last_id: the id given out last
- * @emptied: woken when @conns becomes empty
- * @tick: enforces the timeouts, while there are connections
- * @relief: closes stalled clients for the sake of waiting ones
- * @sweep: closes our sockets in network namespaces that nobody else uses
- * @shortages: what @relief is asked for, a bit for each enum sc_shortage
+ * @scratch: the scratch areas
+ * @parked_lock: guards @parked
+ * @parked: the connections that wait for memory, in the order of their next tries
+ * @retry: lets the first of them try
+ * @table: the connections, and the listeners
+ * @tick: the reaper, which runs while there are connections
+ * @buffers_wanted: a client has had to wait for conn_memory_mb since the last tick
  */
-struct sc_server {
+struct sc_conns {
 	struct sc_cache *cache;
 	struct workqueue_struct *workers;
 	struct workqueue_struct *control;
-	struct sc_scratch_set __percpu *scratch;
 	struct sc_softirq __percpu *softirq;
-	struct sc_steering __percpu *steering;
+	struct sc_scratch_pool scratch;
 
-	struct delayed_work balance ____cacheline_aligned_in_smp;
-	wait_queue_head_t refunded;
-
-	struct mutex listen_lock;	/* see above */
-	struct mutex lock;		/* see above */
-	struct xarray listeners;
-	struct xarray conns;
-	u32 last_id;
-	wait_queue_head_t emptied;
-
+	spinlock_t parked_lock ____cacheline_aligned_in_smp;
+	struct list_head parked;
+	struct delayed_work retry;
+	struct sc_table table;
 	struct delayed_work tick;
-	struct delayed_work relief;
-	struct delayed_work sweep;
-	unsigned long shortages;
+	bool buffers_wanted;
 };
 
-/* Enter a listener or a connection in its table, under a new id. Returns 0 or -ENOMEM. */
-int sc_server_register(struct sc_server *server, struct xarray *table, void *entry, u32 *id);
+/**
+ * struct sc_conn_status - what the owner publishes for others to read, without a lock
+ * @state: one of memcached's conn_* names
+ * @active_at: jiffies when bytes last moved
+ * @unfinished_since: jiffies when @unfinished became true, or the client last caught up
+ * @moved: bytes received and sent
+ * @calls: rises when a worker enters and when it leaves a call on the socket
+ * @charge: its part of conn_buffer_bytes
+ * @queued: the part of that which lies in TCP's queue, as last seen
+ * @unfinished: a request or a reply is under way, so the client can stall
+ * @streaming: it holds chunks of a value that it is writing or reading
+ * @waiting: it is we who keep it waiting, for memory
+ * @sending: room in the socket is worth a turn
+ * @held_back: the socket would have taken more replies, but memory is short
+ */
+struct sc_conn_status {
+	const char *state;
+	unsigned long active_at;
+	unsigned long unfinished_since;
+	unsigned long moved;
+	u32 calls;
+	u32 charge;
+	u32 queued;
+	bool unfinished;
+	bool streaming;
+	bool waiting;
+	bool sending;
+	bool held_back;
+};
 
-/* Take it out again. Once this returns, nobody who found it there still uses it. */
-void sc_server_unregister(struct sc_server *server, struct xarray *table, u32 id);
+/**
+ * struct sc_conn_record - what the reaper remembers of a connection; under the table's lock
+ * @moved: bytes that it has credited
+ * @paid_until: jiffies up to which those excuse the client
+ * @calls: the status's @calls at the last tick
+ * @ticks_in_call: ticks that have found a worker in that same call
+ */
+struct sc_conn_record {
+	unsigned long moved;
+	unsigned long paid_until;
+	u32 calls;
+	u32 ticks_in_call;
+};
 
-/* xa_empty() cannot tell: an insertion that fails may leave an empty node behind. */
-static inline bool sc_server_has_conns(struct sc_server *server)
+/**
+ * struct sc_conn - a client
+ * @flags: see owner.h
+ * @endpoint: its entry in the table
+ * @all: the connections that it is one of
+ * @socket: its socket
+ * @wait: its entry in the socket's wait queue
+ * @work: its turn on a worker
+ * @softirq_node: its place in a CPU's fast path
+ * @parked: its place among those that wait for memory
+ * @scratch: borrowed for the turn under way
+ * @in: input that the session has not consumed
+ * @out: replies that the socket has not taken
+ * @need: what the session last asked for
+ * @receiver: the worker that is receiving through TLS, or NULL
+ * @input_ended: the client has closed its side
+ * @lingering: the session is released, and the last replies are on their way
+ * @status: for the reaper and for reports
+ * @session: the protocol's state
+ * @record: the reaper's
+ * @address: the client's
+ * @listen_address: where it connected
+ * @login: how it passed the gate
+ *
+ * The members from @scratch to @session are the owner's to change.
+ */
+struct sc_conn {
+	atomic_t flags;
+	struct sc_endpoint endpoint;
+	struct sc_conns *all;
+	struct sc_socket socket;
+	struct wait_queue_entry wait;
+	struct delayed_work work;
+	struct llist_node softirq_node;
+	struct list_head parked;
+
+	struct sc_scratch *scratch;
+	struct sc_buffer in;
+	struct sc_buffer out;
+	enum sc_session_need need;
+	struct task_struct *receiver;
+	bool input_ended;
+	bool lingering;
+	struct sc_conn_status status;
+	struct sc_session session;
+
+	struct sc_conn_record record;
+	char address[SC_ADDRESS_MAX];
+	char listen_address[SC_ADDRESS_MAX];
+	struct sc_login login;
+};
+
+#define sc_conn_of(entry)	container_of(entry, struct sc_conn, endpoint)
+
+/**
+ * enum sc_turn_end - what a connection needs after a step of its turn
+ * @SC_TURN_GO_ON: nothing, the turn continues
+ * @SC_TURN_WAIT: an event on its socket
+ * @SC_TURN_AGAIN: another turn, after those who wait for one
+ * @SC_TURN_LATER: another turn in a while, when there may be memory
+ * @SC_TURN_CLOSE: to be closed
+ */
+enum sc_turn_end {
+	SC_TURN_GO_ON,
+	SC_TURN_WAIT,
+	SC_TURN_AGAIN,
+	SC_TURN_LATER,
+	SC_TURN_CLOSE,
+};
+
+static inline enum sc_turn_end sc_after_error(int err)
 {
-	unsigned long id = 0;
-
-	return xa_find(&server->conns, &id, ULONG_MAX, XA_PRESENT);
+	if (err == -EAGAIN)
+		return SC_TURN_WAIT;
+	return err == -ENOMEM || err == -ENOBUFS ? SC_TURN_LATER : SC_TURN_CLOSE;
 }
+
+/* Brackets a call that an adopted socket can hold up, so that the reaper sees it. */
+static inline void sc_mark_call(struct sc_conn *conn)
+{
+	WRITE_ONCE(conn->status.calls, conn->status.calls + 1);
+}
+
+static inline void sc_count_moved(struct sc_conn *conn, u32 bytes, bool sent)
+{
+	if (sent)
+		sc_count_add(conn->all->cache, bytes_written, bytes);
+	else
+		sc_count_add(conn->all->cache, bytes_read, bytes);
+	WRITE_ONCE(conn->status.moved, conn->status.moved + bytes);
+	WRITE_ONCE(conn->status.active_at, jiffies);
+}
+
+/* The chunks of a stream that one call on the socket takes. */
+#define SC_WINDOW_CHUNKS	16
 
 #endif

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sockets that a process hands over. */
 #include <linux/file.h>
 
 #include "net/conn/conn.h"
-#include "net/listen/listeners.h"
-#include "net/listen/namespaces.h"
+#include "net/listen/adopt.h"
 #include "net/socket/open.h"
 
 static bool is_protected(const struct sc_settings *settings, const struct sc_socket *socket,
@@ -12,17 +10,16 @@ static bool is_protected(const struct sc_settings *settings, const struct sc_soc
 {
 	if (sc_settings_demand_login(settings) && !*request->user)
 		return false;
-	return !settings->ssl_enabled || socket->tls || !sc_socket_is_tcp(socket) ||
-	       request->flags & SEGCACHE_ADOPT_NOTLS;
+	return socket->tls || !sc_needs_tls(settings, !sc_socket_is_tcp(socket),
+					    request->flags & SEGCACHE_ADOPT_NOTLS);
 }
 
 /* Its name cannot tell, since the giver can have made it listen elsewhere. */
-static bool is_served(struct sc_server *server, const struct sc_socket *socket)
+static bool is_served(struct sc_listeners *set, const struct sc_socket *socket)
 {
 	struct sc_listener *listener;
-	unsigned long id;
 
-	xa_for_each(&server->listeners, id, listener) {
+	list_for_each_entry(listener, &set->all, link) {
 		if (listener->socket.sk == socket->sk)
 			return true;
 	}
@@ -30,10 +27,10 @@ static bool is_served(struct sc_server *server, const struct sc_socket *socket)
 }
 
 /* A listener that its giver has shut down has given up its port, which may now be another's. */
-static bool name_is_taken(struct sc_server *server, const char *name,
+static bool name_is_taken(struct sc_listeners *set, const char *name,
 			  const struct sc_socket *socket)
 {
-	struct sc_listener *listener = sc_listeners_find(server, name, sc_socket_netns(socket));
+	struct sc_listener *listener = sc_listener_find(set, name, sc_socket_netns(socket));
 	char now[SC_ADDRESS_MAX];
 
 	if (!listener)
@@ -45,22 +42,24 @@ static bool name_is_taken(struct sc_server *server, const char *name,
 	return false;
 }
 
-static int check_adoption(struct sc_server *server, const struct sc_socket *socket, bool listens,
+static int check_adoption(struct sc_listeners *set, const struct sc_socket *socket, bool listens,
 			  const char *name, const struct segcache_adopt *request)
 {
+	struct sc_cache *cache = set->conns->cache;
+
 	if (listens && *request->user)
 		return -EINVAL;
-	if (!is_protected(&server->cache->env->settings, socket, request))
+	if (!is_protected(&cache->env->settings, socket, request))
 		return -EACCES;
-	if (listens && name_is_taken(server, name, socket))
+	if (listens && name_is_taken(set, name, socket))
 		return -EEXIST;
-	if (listens && atomic_long_read(sc_gauge(server->cache, listeners)) >= SC_LISTENERS_MAX)
+	if (listens && atomic_long_read(sc_gauge(cache, listeners)) >= SC_LISTENERS_MAX)
 		return -EMFILE;
-	return is_served(server, socket) ? -EEXIST : 0;
+	return is_served(set, socket) ? -EEXIST : 0;
 }
 
 /* This takes @socket, whatever it returns. */
-static int adopt(struct sc_server *server, const struct sc_socket *socket,
+static int adopt(struct sc_listeners *set, const struct sc_socket *socket,
 		 const struct segcache_adopt *request, const struct sc_login *login)
 {
 	bool listens = READ_ONCE(socket->sk->sk_state) == TCP_LISTEN;
@@ -68,17 +67,14 @@ static int adopt(struct sc_server *server, const struct sc_socket *socket,
 	int err;
 
 	sc_socket_name(socket, name);
-	err = check_adoption(server, socket, listens, name, request);
+	err = check_adoption(set, socket, listens, name, request);
 	if (err)
 		goto put;
-	/* The sweep needs listen_lock, so it cannot come too soon. */
-	if (sc_socket_netns(socket))
-		sc_namespaces_watch(server);
 	if (!listens) {
 		sc_socket_reset_options(socket);
-		return sc_conn_open(server, socket, name, login);
+		return sc_conn_open(set->conns, socket, name, login);
 	}
-	err = sc_listener_start(server, socket, name);
+	err = sc_listener_start(set, socket, name);
 	if (!err)
 		return 0;
 put:
@@ -86,8 +82,8 @@ put:
 	return err;
 }
 
-int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *request,
-		    const char *login_value)
+int sc_adopt(struct sc_listeners *set, const struct segcache_adopt *request,
+	     const char *login_value)
 {
 	struct sc_login login = {};
 	struct sc_socket socket;
@@ -99,8 +95,8 @@ int sc_server_adopt(struct sc_server *server, const struct segcache_adopt *reque
 	err = sc_socket_get(&socket, request->fd);
 	if (err)
 		return err;
-	mutex_lock(&server->listen_lock);
-	err = adopt(server, &socket, request, &login);
-	mutex_unlock(&server->listen_lock);
+	mutex_lock(&set->lock);
+	err = adopt(set, &socket, request, &login);
+	mutex_unlock(&set->lock);
 	return err;
 }

@@ -4,39 +4,54 @@
 #define SC_NET_LISTEN_LISTENER_H
 
 #include "net/conn/state.h"
-#include "net/socket/socket.h"
+
+/**
+ * struct sc_listeners - a cache's listeners
+ * @conns: what serves their clients
+ * @lock: guards the rest, and serialises adoptions; taken before the table's
+ * @all: the listeners
+ * @in_containers: how many of them are outside the initial namespace
+ */
+struct sc_listeners {
+	struct sc_conns *conns;
+	struct mutex lock;
+	struct list_head all;
+	unsigned int in_containers;
+};
 
 /**
  * struct sc_listener - a listening socket
- * @id: its key in the server's table
- * @server: the server
+ * @endpoint: its entry in the table
+ * @link: its place in @set
+ * @set: the listeners that it is one of
  * @socket: the socket
  * @wait: its entry in the socket's wait queue
- * @acceptors: by CPU
- * @catch_up: accepts those who came before @wait was there, or during a pause
+ * @work: accepts
  * @opened_at: in jiffies
- * @paused_at: the ktime when accepting was put off, or 0
+ * @failed_at: the ktime when accepting failed and was put off, or 0
  * @name: its address, in the one form that sc_address_format() gives it
  */
 struct sc_listener {
-	u32 id;
-	struct sc_server *server;
+	struct sc_endpoint endpoint;
+	struct list_head link;
+	struct sc_listeners *set;
 	struct sc_socket socket;
 	struct wait_queue_entry wait;
-	struct sc_acceptor __percpu *acceptors;
-	struct delayed_work catch_up;
+	struct delayed_work work;
 	unsigned long opened_at;
-	atomic64_t paused_at;
+	ktime_t failed_at;
 	char name[SC_ADDRESS_MAX];
 };
 
-/* Begin to accept; under listen_lock. Returns 0, having taken @socket, or -ENOMEM. */
-int sc_listener_start(struct sc_server *server, const struct sc_socket *socket, const char *name);
+/* These three need the set's lock. */
 
-/* Close it and free it; under listen_lock. Clients that came through it stay. */
+/* Begin to accept. Returns 0, having taken @socket, or -ENOMEM. */
+int sc_listener_start(struct sc_listeners *set, const struct sc_socket *socket, const char *name);
+
+/* Close it and free it. Clients that came through it stay. */
 void sc_listener_close(struct sc_listener *listener);
 
-/* Fill in @info. The caller holds the server's lock. */
-void sc_listener_describe(const struct sc_listener *listener, struct sc_conn_info *info);
+/* The one at an address of a namespace, as sc_socket_netns() names it, or NULL. */
+struct sc_listener *sc_listener_find(struct sc_listeners *set, const char *name, u64 netns);
 
 #endif

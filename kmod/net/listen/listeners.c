@@ -13,7 +13,7 @@ static const char *explain(int err)
 	case -EADDRINUSE:
 		return "address already in use";
 	case -EADDRNOTAVAIL:
-		return "this host has no such address";
+		return "no interface that is up has this address";
 	case -EAFNOSUPPORT:
 		return "this kernel lacks the address family";
 	case -ENOTSOCK:
@@ -35,24 +35,16 @@ static const char *explain(int err)
 	}
 }
 
-struct sc_listener *sc_listeners_find(struct sc_server *server, const char *name, u64 netns)
+static const struct sc_settings *settings_of(const struct sc_listeners *set)
 {
-	struct sc_listener *listener;
-	unsigned long id;
-
-	lockdep_assert_held(&server->listen_lock);
-	xa_for_each(&server->listeners, id, listener) {
-		if (!strcmp(listener->name, name) && sc_socket_netns(&listener->socket) == netns)
-			return listener;
-	}
-	return NULL;
+	return &set->conns->cache->env->settings;
 }
 
 /* Parse @text, with the port setting as its default. */
-static int resolve(struct sc_server *server, const char *text, union sc_address *address,
-		   struct sc_error *error)
+static int resolve(struct sc_listeners *set, struct net *net, const char *text,
+		   union sc_address *address, struct sc_error *error)
 {
-	int err = sc_address_parse(address, text, sc_setting(server->cache, port), error);
+	int err = sc_address_parse(address, net, text, settings_of(set)->port, error);
 
 	if (!err && sc_address_lacks_port(address))
 		return sc_refuse(error, -EINVAL, "\"%s\" needs a port, as the port setting is 0",
@@ -60,47 +52,40 @@ static int resolve(struct sc_server *server, const char *text, union sc_address 
 	return err;
 }
 
-/* Why the clients at an address must come through the gate, or NULL if they need not. */
-static const char *need_for_gate(struct sc_server *server, const char *text,
-				 const union sc_address *address)
+static bool is_the_gates(struct sc_listeners *set, const char *text,
+			 const union sc_address *address)
 {
-	const struct sc_settings *settings = &server->cache->env->settings;
-
-	if (sc_settings_demand_login(settings))
-		return "clients there would need no password";
-	if (settings->ssl_enabled && address->any.sa_family != AF_UNIX &&
-	    !sc_address_is_notls(text))
-		return "it would lack TLS; put notls: before it if that is meant";
-	return NULL;
+	return sc_needs_gate(settings_of(set), address->any.sa_family == AF_UNIX,
+			     sc_address_is_notls(text));
 }
 
-static int listen_at(struct sc_server *server, union sc_address *address, const char *name,
-		     umode_t mode)
+static int listen_at(struct sc_listeners *set, struct net *net, union sc_address *address,
+		     const char *name, umode_t mode)
 {
 	struct sc_socket socket;
 	int err;
 
-	if (sc_listeners_find(server, name, 0))
+	if (sc_listener_find(set, name, sc_netns_number(net)))
 		return -EEXIST;
-	err = sc_socket_listen(&socket, address, mode & 0777, sc_setting(server->cache, backlog));
+	err = sc_socket_listen(&socket, net, address, mode & 0777, settings_of(set)->backlog);
 	if (err)
 		return err;
-	err = sc_listener_start(server, &socket, name);
+	err = sc_listener_start(set, &socket, name);
 	if (err)
 		sc_socket_unlisten(&socket);
 	return err;
 }
 
-static int open_address(struct sc_server *server, union sc_address *address, umode_t mode,
-			struct sc_error *error)
+static int open_address(struct sc_listeners *set, struct net *net, union sc_address *address,
+			umode_t mode, struct sc_error *error)
 {
 	char name[SC_ADDRESS_MAX];
 	int err;
 
 	sc_address_format(address, name);
-	mutex_lock(&server->listen_lock);
-	err = listen_at(server, address, name, mode);
-	mutex_unlock(&server->listen_lock);
+	mutex_lock(&set->lock);
+	err = listen_at(set, net, address, name, mode);
+	mutex_unlock(&set->lock);
 
 	if (err == -EEXIST)
 		return sc_refuse(error, err, "already listening on %s", name);
@@ -110,72 +95,77 @@ static int open_address(struct sc_server *server, union sc_address *address, umo
 	return 0;
 }
 
-int sc_listener_add(struct sc_server *server, const char *text, umode_t mode,
-		    struct sc_error *error)
+int sc_listeners_add(struct sc_listeners *set, struct net *net, const char *text, umode_t mode,
+		     struct sc_error *error)
 {
 	union sc_address address;
-	const char *need;
 	int err;
 
-	err = resolve(server, text, &address, error);
+	err = resolve(set, net, text, &address, error);
 	if (err)
 		return err;
+	if (address.any.sa_family == AF_UNIX && sc_netns_number(net))
+		return sc_refuse(error, -EINVAL, "a namespace takes a TCP address; %s",
+				 "for a Unix socket, mount its directory there");
 	/* Our caller holds generic netlink's lock, which the ipv6 module takes as it loads. */
 	if (address.any.sa_family == AF_INET6 && !sc_ipv6_is_running())
 		return sc_refuse(error, -EAFNOSUPPORT, "cannot listen on %.52s: %s", text,
 				 "IPv6 is disabled, or its module is not loaded");
-	need = need_for_gate(server, text, &address);
-	if (need)
-		return sc_refuse(error, -EACCES, "cannot listen on %.52s: %s", text, need);
-	return open_address(server, &address, mode, error);
+	if (is_the_gates(set, text, &address))
+		return sc_refuse(error, -EACCES, "cannot listen on %.52s: %s", text,
+				 sc_settings_demand_login(settings_of(set)) ?
+				 "clients there would need no password" :
+				 "it would lack TLS; put notls: before it if that is meant");
+	return open_address(set, net, &address, mode, error);
 }
 
-static bool close_if_found(struct sc_listener *listener)
+int sc_listeners_remove(struct sc_listeners *set, const char *text, u64 netns,
+			struct sc_error *error)
 {
-	if (listener)
-		sc_listener_close(listener);
-	return listener;
-}
-
-int sc_listener_remove(struct sc_server *server, const char *text, u64 netns,
-		       struct sc_error *error)
-{
+	struct sc_listener *listener;
 	union sc_address address;
 	char name[SC_ADDRESS_MAX];
 	int err;
 
-	err = resolve(server, text, &address, error);
+	err = resolve(set, &init_net, text, &address, error);
 	if (err)
 		return err;
 	sc_address_format(&address, name);
-	mutex_lock(&server->listen_lock);
-	if (!close_if_found(sc_listeners_find(server, name, netns)))
-		err = sc_refuse(error, -ENOENT, "not listening on %s", name);
-	mutex_unlock(&server->listen_lock);
-	return err;
+	mutex_lock(&set->lock);
+	listener = sc_listener_find(set, name, netns);
+	if (listener)
+		sc_listener_close(listener);
+	mutex_unlock(&set->lock);
+	return listener ? 0 : sc_refuse(error, -ENOENT, "not listening on %s", name);
 }
 
-int sc_listener_remove_id(struct sc_server *server, u32 id, struct sc_error *error)
+int sc_listeners_remove_id(struct sc_listeners *set, u32 id, struct sc_error *error)
 {
-	int err = 0;
+	struct sc_listener *listener;
+	bool found = false;
 
-	mutex_lock(&server->listen_lock);
-	if (!close_if_found(xa_load(&server->listeners, id)))
-		err = sc_refuse(error, -ENOENT, "there is no listener %u", id);
-	mutex_unlock(&server->listen_lock);
-	return err;
+	mutex_lock(&set->lock);
+	list_for_each_entry(listener, &set->all, link) {
+		found = listener->endpoint.id == id;
+		if (found) {
+			sc_listener_close(listener);
+			break;
+		}
+	}
+	mutex_unlock(&set->lock);
+	return found ? 0 : sc_refuse(error, -ENOENT, "there is no listener %u", id);
 }
 
 /* The gate reads the same settings, and opens the addresses that are left out here. */
-static int open_once(struct sc_server *server, const char *text, struct sc_error *error)
+static int open_once(struct sc_listeners *set, const char *text, struct sc_error *error)
 {
 	union sc_address address;
 	int err;
 
-	err = resolve(server, text, &address, error);
-	if (err || need_for_gate(server, text, &address))
+	err = resolve(set, &init_net, text, &address, error);
+	if (err || is_the_gates(set, text, &address))
 		return err;
-	err = open_address(server, &address, sc_setting(server->cache, unix_mode), error);
+	err = open_address(set, &init_net, &address, settings_of(set)->unix_mode, error);
 	return err == -EEXIST ? 0 : err;
 }
 
@@ -190,7 +180,7 @@ static char *trim(char *text)
 }
 
 /* With port=0 none is opened, but a mistake in the list is still reported. */
-static int open_list(struct sc_server *server, char *list, struct sc_error *error)
+static int open_list(struct sc_listeners *set, char *list, struct sc_error *error)
 {
 	union sc_address unused;
 	char *entry;
@@ -200,17 +190,17 @@ static int open_list(struct sc_server *server, char *list, struct sc_error *erro
 		entry = trim(entry);
 		if (!*entry)
 			continue;
-		if (sc_setting(server->cache, port))
-			err = open_once(server, entry, error);
+		if (settings_of(set)->port)
+			err = open_once(set, entry, error);
 		else
-			err = sc_address_parse(&unused, entry, 0, error);
+			err = sc_address_parse(&unused, &init_net, entry, 0, error);
 	}
 	return err;
 }
 
-int sc_listeners_open(struct sc_server *server, struct sc_error *error)
+int sc_listeners_open(struct sc_listeners *set, struct sc_error *error)
 {
-	const struct sc_settings *settings = &server->cache->env->settings;
+	const struct sc_settings *settings = settings_of(set);
 	char *list;
 	int err;
 
@@ -220,20 +210,27 @@ int sc_listeners_open(struct sc_server *server, struct sc_error *error)
 	list = kstrdup(settings->listen, GFP_KERNEL);
 	if (!list)
 		return sc_refuse(error, -ENOMEM, "out of memory");
-	err = open_list(server, list, error);
+	err = open_list(set, list, error);
 	kfree(list);
 	if (!err && *settings->unix_socket)
-		err = open_once(server, settings->unix_socket, error);
+		err = open_once(set, settings->unix_socket, error);
 	return err;
 }
 
-void sc_listeners_close(struct sc_server *server)
+void sc_listeners_close(struct sc_listeners *set, const struct net *net)
 {
-	struct sc_listener *listener;
-	unsigned long id;
+	struct sc_listener *listener, *next;
 
-	mutex_lock(&server->listen_lock);
-	xa_for_each(&server->listeners, id, listener)
-		sc_listener_close(listener);
-	mutex_unlock(&server->listen_lock);
+	mutex_lock(&set->lock);
+	list_for_each_entry_safe(listener, next, &set->all, link)
+		if (!net || net_eq(sock_net(listener->socket.sk), net))
+			sc_listener_close(listener);
+	mutex_unlock(&set->lock);
+}
+
+void sc_listeners_init(struct sc_listeners *set, struct sc_conns *conns)
+{
+	set->conns = conns;
+	mutex_init(&set->lock);
+	INIT_LIST_HEAD(&set->all);
 }

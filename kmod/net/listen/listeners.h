@@ -1,17 +1,37 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The server's set of listeners. net/server.h has the calls that add and remove one. */
+/* Which addresses are listened on. Everything here may sleep. */
 #ifndef SC_NET_LISTEN_LISTENERS_H
 #define SC_NET_LISTEN_LISTENERS_H
 
 #include "net/listen/listener.h"
 
+void sc_listeners_init(struct sc_listeners *set, struct sc_conns *conns);
+
 /* Open those that the settings name. Returns 0 or a negative errno; some may be open even so. */
-int sc_listeners_open(struct sc_server *server, struct sc_error *error);
+int sc_listeners_open(struct sc_listeners *set, struct sc_error *error);
 
-/* Close them all. No client is accepted after this returns. */
-void sc_listeners_close(struct sc_server *server);
+/* Close those in @net, or with NULL all. No client is accepted there after this returns. */
+void sc_listeners_close(struct sc_listeners *set, const struct net *net);
 
-/* The one at an address of a namespace, as sc_socket_netns() names it; under listen_lock. */
-struct sc_listener *sc_listeners_find(struct sc_server *server, const char *name, u64 netns);
+/**
+ * sc_listeners_add() - start listening
+ * @set: the listeners
+ * @net: the namespace; outside the initial one the address must be TCP's
+ * @address: "1.2.3.4:port", "[::1]:port", either without its port, or an absolute
+ *	path; "tcp:", "tcp6:" or "unix:" may come first, as in struct sc_conn_info,
+ *	and "notls:" before that
+ * @mode: permissions for a Unix socket
+ * @error: the cause of a refusal
+ *
+ * Return: 0 or a negative errno; -EEXIST if it listens there already, and -EACCES
+ * if its clients would have to come through the gate.
+ */
+int sc_listeners_add(struct sc_listeners *set, struct net *net, const char *address, umode_t mode,
+		     struct sc_error *error);
+
+/* Stop listening. @netns and @id are as in struct sc_conn_info. Clients that came there stay. */
+int sc_listeners_remove(struct sc_listeners *set, const char *address, u64 netns,
+			struct sc_error *error);
+int sc_listeners_remove_id(struct sc_listeners *set, u32 id, struct sc_error *error);
 
 #endif

@@ -67,8 +67,8 @@ static char *split_host(char *text, char **port)
 	return text;
 }
 
-static int parse_inet(union sc_address *address, sa_family_t family, const char *text, u64 port,
-		      struct sc_error *error)
+static int parse_inet(union sc_address *address, struct net *net, sa_family_t family,
+		      const char *text, u64 port, struct sc_error *error)
 {
 	char copy[SC_ADDRESS_MAX];
 	char *host = NULL, *digits;
@@ -76,7 +76,7 @@ static int parse_inet(union sc_address *address, sa_family_t family, const char 
 	if (strscpy(copy, text, sizeof(copy)) > 0)
 		host = split_host(copy, &digits);
 	/* The kernel ends an IPv4 address at a colon or a newline, and ignores what follows. */
-	if (!host || inet_pton_with_scope(&init_net, family, host, NULL, &address->storage) ||
+	if (!host || inet_pton_with_scope(net, family, host, NULL, &address->storage) ||
 	    (address->any.sa_family == AF_INET && strpbrk(strim(host), ":\n")))
 		return sc_refuse(error, -EINVAL, "\"%.64s\" is not a numeric IPv4 or IPv6 address",
 				 text);
@@ -99,7 +99,7 @@ bool sc_address_is_notls(const char *text)
 	return str_has_prefix(text, NOTLS);
 }
 
-int sc_address_parse(union sc_address *address, const char *text, u16 port,
+int sc_address_parse(union sc_address *address, struct net *net, const char *text, u16 port,
 		     struct sc_error *error)
 {
 	sa_family_t family;
@@ -109,7 +109,7 @@ int sc_address_parse(union sc_address *address, const char *text, u16 port,
 	memset(address, 0, sizeof(*address));
 	if (family == AF_UNIX)
 		return parse_path(address, text, error);
-	return parse_inet(address, family, text, port, error);
+	return parse_inet(address, net, family, text, port, error);
 }
 
 void sc_address_format(const union sc_address *address, char *text)

@@ -8,6 +8,7 @@
 #include <linux/socket.h>
 #include <linux/un.h>
 
+struct net;
 struct sc_error;
 
 union sc_address {
@@ -19,15 +20,16 @@ union sc_address {
 };
 
 /**
- * sc_address_parse() - read an address in a form that sc_listener_add() takes
+ * sc_address_parse() - read an address in a form that sc_listeners_add() takes
  * @address: the result
+ * @net: whose interfaces an IPv6 scope names
  * @text: the address as typed
  * @port: for a TCP address that names none
  * @error: the cause of a refusal
  *
  * Return: 0, -EINVAL or -ENAMETOOLONG.
  */
-int sc_address_parse(union sc_address *address, const char *text, u16 port,
+int sc_address_parse(union sc_address *address, struct net *net, const char *text, u16 port,
 		     struct sc_error *error);
 
 /* Whether @text begins with "notls:", which sc_address_parse() steps over. */

@@ -11,6 +11,9 @@
 #include "net/socket/open.h"
 #include "net/socket/tls.h"
 
+/* Seconds. A client that vanishes with its container must not keep the namespace for hours. */
+#define CONTAINER_KEEPALIVE	5
+
 /* Accepted sockets inherit these. */
 static void set_tcp_options(const struct sc_socket *socket)
 {
@@ -48,9 +51,15 @@ static int bind_tcp(const struct sc_socket *socket, union sc_address *address)
 
 	/*
 	 * TCP stops the timers of a closed socket that holds no reference on its
-	 * namespace. It would then never repeat a lost FIN, nor free the socket.
+	 * namespace. It would then never repeat a lost FIN, nor free the socket. Clients
+	 * inherit this, but in a container each gets its own, so that the namespace can end.
 	 */
-	sc_sock_hold_net(sk);
+	if (!sc_socket_netns(socket) || !SC_NET_CAN_END_UNDER_LISTENER)
+		sc_sock_hold_net(sk);
+	if (sc_socket_netns(socket)) {
+		tcp_sock_set_keepidle(sk, CONTAINER_KEEPALIVE);
+		tcp_sock_set_keepintvl(sk, CONTAINER_KEEPALIVE);
+	}
 	sock_set_reuseaddr(sk);
 	set_tcp_options(socket);
 	if (address->any.sa_family == AF_INET6)
@@ -58,13 +67,13 @@ static int bind_tcp(const struct sc_socket *socket, union sc_address *address)
 	return kernel_bind(socket->sock, sc_sockaddr(address), sc_address_size(address));
 }
 
-int sc_socket_listen(struct sc_socket *socket, union sc_address *address, umode_t mode,
-		     int backlog)
+int sc_socket_listen(struct sc_socket *socket, struct net *net, union sc_address *address,
+		     umode_t mode, int backlog)
 {
 	struct socket *sock;
 	int err;
 
-	err = sock_create_kern(&init_net, address->any.sa_family, SOCK_STREAM, 0, &sock);
+	err = sock_create_kern(net, address->any.sa_family, SOCK_STREAM, 0, &sock);
 	if (err)
 		return err;
 	*socket = (struct sc_socket){ .sock = sock, .sk = sock->sk };
@@ -100,14 +109,12 @@ static bool is_waiting_for_clients(const struct sc_socket *listener)
 	return skb_queue_empty_lockless(&listener->sk->sk_receive_queue);
 }
 
-int sc_socket_accept(const struct sc_socket *listener, struct sc_socket *client)
+static int accept_client(const struct sc_socket *listener, struct sc_socket *client)
 {
 	struct socket *sock;
 	unsigned int scope;
 	int err;
 
-	if (is_waiting_for_clients(listener))
-		return -EAGAIN;
 	/* This allocates with GFP_KERNEL. Without __GFP_FS, that cannot call the OOM killer. */
 	scope = memalloc_nofs_save();
 	err = kernel_accept(listener->sock, &sock, O_NONBLOCK);
@@ -120,6 +127,29 @@ int sc_socket_accept(const struct sc_socket *listener, struct sc_socket *client)
 	else
 		set_allocation(client);
 	return 0;
+}
+
+int sc_socket_accept(const struct sc_socket *listener, struct sc_socket *client)
+{
+	struct net *net;
+	int err;
+
+	if (is_waiting_for_clients(listener))
+		return -EAGAIN;
+	if (!sc_socket_is_tcp(listener) || listener->sk->sk_net_refcnt)
+		return accept_client(listener, client);
+	/* A namespace that has no user left is about to close its listeners. */
+	net = maybe_get_net(sock_net(listener->sk));
+	if (!net)
+		return -EAGAIN;
+	err = accept_client(listener, client);
+	if (!err) {
+		lock_sock(client->sk);
+		sc_sock_hold_net(client->sk);
+		release_sock(client->sk);
+	}
+	put_net(net);
+	return err;
 }
 
 /* MPTCP, SCTP and SMC are streams too, but their sockets are no struct tcp_sock. */

@@ -6,9 +6,12 @@
 #include "net/socket/address.h"
 #include "net/socket/socket.h"
 
-/* Open a listening socket. @mode is for a Unix socket's file. Returns 0 or a negative errno. */
-int sc_socket_listen(struct sc_socket *socket, union sc_address *address, umode_t mode,
-		     int backlog);
+/*
+ * Open a listening socket, which must be closed before @net has ended. @mode is for a Unix
+ * socket's file. Returns 0 or a negative errno.
+ */
+int sc_socket_listen(struct sc_socket *socket, struct net *net, union sc_address *address,
+		     umode_t mode, int backlog);
 
 /* Close a listening socket, and remove its file if we made one. */
 void sc_socket_unlisten(const struct sc_socket *socket);

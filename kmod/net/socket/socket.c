@@ -3,6 +3,7 @@
 #include <linux/tcp.h>
 #include <net/tcp.h>
 
+#include "compat.h"
 #include "net/socket/fragment.h"
 #include "net/socket/socket.h"
 #include "net/socket/tls.h"
@@ -22,19 +23,23 @@ int sc_socket_receive(const struct sc_socket *socket, struct kvec *vec, unsigned
 	return got == -EIO ? 0 : got;
 }
 
-int sc_socket_send(const struct sc_socket *socket, struct kvec *vec, unsigned int count,
-		   size_t len, bool more)
+int sc_socket_send(const struct sc_socket *socket, struct sc_fragments *fragments,
+		   struct kvec *vec, unsigned int count, size_t len, bool more)
 {
 	struct msghdr msg = { .msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL | (more ? MSG_MORE : 0) };
+	struct sock *sk = socket->sk;
+	int sent = -EOPNOTSUPP;
 
 	if (socket->tls && sc_tls_giver_is_sending(socket))
 		return -ENOBUFS;
-	if (sc_socket_is_tcp(socket) && sc_fragment_is_missing(socket->sk)) {
-		lock_sock(socket->sk);
-		sc_fragment_provide(socket->sk, len);
-		release_sock(socket->sk);
+	if (SC_SOFTIRQ_IS_SAFE && fragments && sc_socket_is_tcp(socket) && !socket->tls) {
+		iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, vec, count, len);
+		lock_sock(sk);
+		if (sc_tcp_is_plain(sk))
+			sent = sc_fragment_send(sk, fragments, &msg, sk->sk_allocation);
+		release_sock(sk);
 	}
-	return kernel_sendmsg(socket->sock, &msg, vec, count, len);
+	return sent == -EOPNOTSUPP ? kernel_sendmsg(socket->sock, &msg, vec, count, len) : sent;
 }
 
 static u32 bytes_queued(const struct sock *sk)
@@ -52,11 +57,16 @@ static u32 queued_beyond(const struct sock *sk, const u32 *sequence)
 	return max_t(s32, bytes_queued(sk) - from, 0);
 }
 
-u32 sc_socket_unsent(const struct sc_socket *socket)
+u32 sc_socket_excess(const struct sc_socket *socket)
 {
 	const struct sock *sk = socket->sk;
+	u32 unsent = sc_socket_is_tcp(socket) ? queued_beyond(sk, &tcp_sk(sk)->snd_nxt) : 0;
 
-	return sc_socket_is_tcp(socket) ? queued_beyond(sk, &tcp_sk(sk)->snd_nxt) : 0;
+	if (likely(unsent <= SC_UNSENT_FREE))
+		return 0;
+	/* Small segments take several times their length. */
+	return mul_u64_u32_div(unsent - SC_UNSENT_FREE, READ_ONCE(sk->sk_wmem_queued),
+			       max(sc_socket_unacknowledged(socket), unsent));
 }
 
 u32 sc_socket_unacknowledged(const struct sc_socket *socket)
@@ -92,17 +102,9 @@ bool sc_socket_memory_is_short(const struct sc_socket *socket)
 
 void sc_socket_limit_unsent(const struct sc_socket *socket, u32 bytes)
 {
-	/* TCP_NOTSENT_LOWAT, which has no setter for kernel sockets. */
-	WRITE_ONCE(tcp_sk(socket->sk)->notsent_lowat, bytes);
-}
-
-bool sc_socket_await_drain(const struct sc_socket *socket)
-{
-	sc_socket_limit_unsent(socket, SC_UNSENT_FREE);
-	set_bit(SOCK_NOSPACE, &socket->sock->flags);
-	/* Pairs with tcp_check_space(), as in tcp_poll(). */
-	smp_mb__after_atomic();
-	return sc_socket_unsent(socket) >= SC_UNSENT_FREE;
+	/* TCP_NOTSENT_LOWAT, which has no setter for kernel sockets, and needs no lock. */
+	if (sc_socket_is_tcp(socket))
+		WRITE_ONCE(tcp_sk(socket->sk)->notsent_lowat, bytes);
 }
 
 static void send_fin(const struct sc_socket *socket)
@@ -134,17 +136,9 @@ bool sc_socket_can_hold_up(const struct sc_socket *socket)
 
 void sc_socket_interrupt(const struct sc_socket *socket)
 {
-	struct sock *sk = socket->sk;
-
-	/*
-	 * This closes TCP's window: a receive of empty TLS records ends only when none is left.
-	 * The socket's lock is not to be had. At worst an option that the giver sets now is lost.
-	 */
-	sk->sk_userlocks |= SOCK_RCVBUF_LOCK;
-	WRITE_ONCE(sk->sk_rcvbuf, 0);
-	/* This ends a blocking send that holds a lock which ours is waiting for. */
-	WRITE_ONCE(sk->sk_err, ECONNABORTED);
-	sk_error_report(sk);
+	/* As TLS itself reports an error without the lock. This ends a giver's blocking send. */
+	WRITE_ONCE(socket->sk->sk_err, ECONNABORTED);
+	sk_error_report(socket->sk);
 }
 
 void sc_socket_put(const struct sc_socket *socket)
@@ -182,6 +176,6 @@ void sc_socket_refuse(const struct sc_socket *socket, const char *line)
 {
 	struct kvec vec = { .iov_base = (char *)line, .iov_len = strlen(line) };
 
-	sc_socket_send(socket, &vec, 1, vec.iov_len, false);
+	sc_socket_send(socket, NULL, &vec, 1, vec.iov_len, false);
 	close_socket(socket, true);
 }

@@ -1,41 +1,29 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A client's stream socket, TCP and Unix alike. Nothing here waits for the peer. */
+/* Calls on a client's socket. Nothing here waits for the peer. */
 #ifndef SC_NET_SOCKET_H
 #define SC_NET_SOCKET_H
 
 #include <linux/net.h>
 #include <linux/sizes.h>
 #include <linux/uio.h>
-#include <net/sock.h>
 
-/* Replies that TCP may queue for a client without a charge to conn_memory_mb. */
+#include "net/socket/types.h"
+
+struct sc_fragments;
+
+/* Replies that TCP may queue for a client without counting against conn_memory_mb. */
 #define SC_UNSENT_FREE	SZ_64K
-
-/**
- * struct sc_socket - a socket that the module made, or adopted
- * @sock: the socket
- * @sk: its protocol's part
- * @file: NULL, or the file that keeps an adopted socket alive. Its giver may still have
- *	that too, and do to the socket whatever a process can.
- * @tls: the version of TLS that it was adopted with, or 0
- */
-struct sc_socket {
-	struct socket *sock;
-	struct sock *sk;
-	struct file *file;
-	u16 tls;
-};
 
 /* Returns the bytes received, 0 at the end of input, or a negative errno. */
 int sc_socket_receive(const struct sc_socket *socket, struct kvec *vec, unsigned int count,
 		      size_t len);
 
-/* Returns the bytes sent or a negative errno. @more promises another send soon. */
-int sc_socket_send(const struct sc_socket *socket, struct kvec *vec, unsigned int count,
-		   size_t len, bool more);
+/* Returns the bytes sent or a negative errno. @fragments may be NULL. @more promises more soon. */
+int sc_socket_send(const struct sc_socket *socket, struct sc_fragments *fragments,
+		   struct kvec *vec, unsigned int count, size_t len, bool more);
 
-/* Bytes that TCP has taken and not yet transmitted. */
-u32 sc_socket_unsent(const struct sc_socket *socket);
+/* The memory of what TCP has taken and not yet transmitted, beyond SC_UNSENT_FREE bytes. */
+u32 sc_socket_excess(const struct sc_socket *socket);
 
 /* Bytes that TCP has taken and may still deliver. A Unix socket delivers at once. */
 u32 sc_socket_unacknowledged(const struct sc_socket *socket);
@@ -49,14 +37,8 @@ bool sc_socket_input_is_full(const struct sc_socket *socket);
 /* Whether the host's TCP has passed the pressure mark of net.ipv4.tcp_mem. */
 bool sc_socket_memory_is_short(const struct sc_socket *socket);
 
-/* Have TCP refuse further sends while @bytes are unsent. */
+/* Have TCP refuse sends while @bytes are unsent. */
 void sc_socket_limit_unsent(const struct sc_socket *socket, u32 bytes);
-
-/*
- * Whether SC_UNSENT_FREE bytes or more are unsent. That becomes the limit again, and TCP
- * reports room once half as many are left.
- */
-bool sc_socket_await_drain(const struct sc_socket *socket);
 
 /*
  * Tell the client that nothing more is coming; if that cannot be sent, the close will reset.
@@ -79,17 +61,13 @@ void sc_socket_close(const struct sc_socket *socket);
 /* Close a new client's socket after sending it one line. */
 void sc_socket_refuse(const struct sc_socket *socket, const char *line);
 
-static inline bool sc_socket_is_tcp(const struct sc_socket *socket)
+static inline size_t sc_kvec_length(const struct kvec *vec, unsigned int count)
 {
-	return socket->sk->sk_family != AF_UNIX;
-}
+	size_t len = 0;
 
-/* The inode number of its network namespace, or 0 for the initial one. */
-static inline u64 sc_socket_netns(const struct sc_socket *socket)
-{
-	const struct net *net = sock_net(socket->sk);
-
-	return net_eq(net, &init_net) ? 0 : net->ns.inum;
+	while (count--)
+		len += vec[count].iov_len;
+	return len;
 }
 
 /* Whether a receive might find bytes, the end of input or an error. It takes no lock. */

@@ -66,6 +66,15 @@ void sc_tls_push_records(const struct sc_socket *socket)
 	spin_unlock_bh(&sk->sk_lock.slock);
 }
 
+void sc_tls_stop_receiving(const struct sc_socket *socket)
+{
+	struct sock *sk = socket->sk;
+
+	sock_owned_by_me(sk);
+	sk->sk_userlocks |= SOCK_RCVBUF_LOCK;
+	WRITE_ONCE(sk->sk_rcvbuf, 0);
+}
+
 /* Unlike the socket's lock, tx_lock stays held while a blocking send waits for room. */
 bool sc_tls_giver_is_sending(const struct sc_socket *socket)
 {

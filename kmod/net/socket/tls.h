@@ -3,7 +3,7 @@
 #ifndef SC_NET_SOCKET_TLS_H
 #define SC_NET_SOCKET_TLS_H
 
-#include "net/socket/socket.h"
+#include "net/socket/types.h"
 
 /* Set @socket->tls for a TCP socket. Returns 0, -EPROTONOSUPPORT or -ENOKEY. */
 int sc_tls_examine(struct sc_socket *socket);
@@ -15,6 +15,9 @@ bool sc_tls_holds_records(const struct sc_socket *socket);
 
 /* Have it offer them to TCP again; never waits. */
 void sc_tls_push_records(const struct sc_socket *socket);
+
+/* From within a receive: close the window, since older kernels take empty records for ever. */
+void sc_tls_stop_receiving(const struct sc_socket *socket);
 
 /* Whether a send would have to wait for one of the giver's, which may be waiting for the client. */
 bool sc_tls_giver_is_sending(const struct sc_socket *socket);

@@ -8,7 +8,7 @@ void sc_node_read(int id, struct sc_node *node)
 {
 	size_t bytes = shim.ram / shim.nodes;
 
-	*node = (struct sc_node){ bytes, bytes, bytes, true };
+	*node = (struct sc_node){ bytes, bytes, 0, bytes, true };
 }
 
 void *sc_node_map(int node, size_t size)

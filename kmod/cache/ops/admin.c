@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Changing the settings of a running cache. */
-#include <linux/sched/signal.h>
-
+/* The operations on a cache as a whole: settings, crawls and page moves. */
 #include "cache/cache.h"
-#include "cache/reclaim/release.h"
+#include "cache/ops.h"
+#include "cache/reclaim/mover.h"
 
 static void publish(struct sc_cache *cache, const struct sc_settings *proposed,
 		    const struct sc_change *changes, unsigned int count,
@@ -15,11 +14,13 @@ static void publish(struct sc_cache *cache, const struct sc_settings *proposed,
 			WRITE_ONCE(cache->memory_mb_ceiling, proposed->memory_mb);
 	}
 	sc_setting_copy(&cache->env->settings, proposed, SC_SETTING_memory_floor_mb);
+	sc_setting_copy(&cache->env->settings, proposed, SC_SETTING_conn_memory_mb);
 	cache->env->settings.floor_is_set = proposed->floor_is_set;
+	cache->env->settings.conn_memory_is_set = proposed->conn_memory_is_set;
 }
 
-int sc_settings_apply(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
-		      enum sc_authority authority, struct sc_error *error)
+int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
+		 enum sc_authority authority, struct sc_error *error)
 {
 	struct sc_settings *proposed = &cache->proposed;
 	unsigned int beat;
@@ -43,14 +44,18 @@ int sc_settings_apply(struct sc_cache *cache, const struct sc_change *changes, u
 	return 0;
 }
 
-int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsigned int count,
-		 enum sc_authority authority, struct sc_error *error)
+int sc_crawler_request(struct sc_cache *cache, u64 classes)
 {
-	int err = sc_settings_apply(cache, changes, count, authority, error);
+	unsigned int beat;
 
-	if (err || authority != SC_BY_ADMIN)
-		return err;
-	while (!fatal_signal_pending(current) && sc_shed_excess(&cache->shards))
-		cond_resched();
+	if (!sc_setting(cache, lru_crawler))
+		return -EPERM;
+	for (beat = 0; beat < cache->beats; beat++)
+		sc_crawler_hurry(&cache->crawlers[beat], classes);
 	return 0;
+}
+
+enum sc_move_result sc_request_move(struct sc_cache *cache, int from, int to)
+{
+	return sc_reassign(&cache->shards, from, to);
 }

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Deleting by prefix: the one netlink request whose work grows with the cache. */
+#ifndef SC_CTL_NETLINK_DELETE_H
+#define SC_CTL_NETLINK_DELETE_H
+
+#include <net/genetlink.h>
+
+struct sc_error;
+
+/* Carry out @request and answer it, now or later. Returns SC_NL_ANSWERED or -ENOMEM. */
+int sc_nl_delete(struct sk_buff *request, struct genl_info *info, struct sc_error *error);
+
+/* Wait for that of the socket which sent @request. Returns 0, or -EINTR if killed. */
+int sc_nl_await_deletion(const struct sk_buff *request);
+
+/* Wait for all that have come so far. */
+void sc_nl_finish_deletions(void);
+
+#endif
