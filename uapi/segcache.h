@@ -89,8 +89,8 @@ enum segcache_opcode {
  * * EMSGSIZE - GET's buffer is too small; @value_len is the size needed
  * * E2BIG    - the item would exceed item_size_max
  * * ENOSPC   - the cache is full, and may not evict what would make room
- * * EBUSY    - other clients' transfers of large values held their whole share
- *   of memory for SEGCACHE_BUSY_WAIT_MS, or page faults in the caller's buffer
+ * * EBUSY    - other clients' transfers of large values held most of the
+ *   cache for SEGCACHE_BUSY_WAIT_MS, or page faults in the caller's buffer
  *   held up this one for SEGCACHE_STALL_MS
  *
  * A request that could not be run gives:

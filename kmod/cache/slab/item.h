@@ -73,7 +73,7 @@ static_assert(sizeof(struct sc_item) == 32);
  * @value_len: the length of the whole value
  * @first_piece: where it goes on after the item's own chunk
  * @pins: readers that are copying it; it is not moved or freed under them
- * @booked: a client is or was among them, so it counts in the share for reads
+ * @booked: a client is or was among them, so it counts as in transit
  */
 struct sc_chunked {
 	u32 value_len;
