@@ -5,7 +5,6 @@ include tools/python/python.mk
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
-SBINDIR ?= $(PREFIX)/sbin
 LIBDIR ?= $(PREFIX)/lib
 DOCDIR ?= $(PREFIX)/share/doc/segcache
 UNITDIR ?= $(PREFIX)/lib/systemd/system
@@ -22,7 +21,7 @@ PYTHON_PACKAGE = $(DESTDIR)$(PYTHONDIR)/segcache
 KERNEL_RELEASE = $(shell cut -d'"' -f2 $(KDIR)/include/generated/utsrelease.h)
 MODULE_PATH = /lib/modules/$(KERNEL_RELEASE)/updates/segcache.ko
 
-UNITS := segcache.service segcache-gate.service
+UNITS := segcache.service segcache-gate.service segcache-gate.socket
 
 # What install-tools copies, as SOURCE:DESTINATION.
 TOOL_FILES := \
@@ -68,7 +67,6 @@ uninstall-module:
 	rm -f $(DESTDIR)$(MODULE_PATH)
 	$(call when_live,depmod $(KERNEL_RELEASE))
 
-# Scripts call segcachectl in sbin too. Some systems make that the same folder as bin.
 install-tools: tools/segcachectl tools/gate tools/libsegcache install-python
 	for unit in $(UNITS); do \
 		sed 's|@BINDIR@|$(BINDIR)|g' packaging/$$unit.in >$(BUILD)/$$unit || exit; \
@@ -81,9 +79,6 @@ install-tools: tools/segcachectl tools/gate tools/libsegcache install-python
 	@for pair in $(TOOL_LINKS); do ln -sfv "$${pair%%:*}" "$(DESTDIR)$${pair#*:}" || exit; done
 	chmod 755 $(DESTDIR)$(BINDIR)/segcachectl $(DESTDIR)$(BINDIR)/segcache-gate \
 		$(DESTDIR)$(LIBDIR)/libsegcache.so.1
-	install -d $(DESTDIR)$(SBINDIR)
-	[ $(DESTDIR)$(SBINDIR) -ef $(DESTDIR)$(BINDIR) ] || \
-		ln -sfr $(DESTDIR)$(BINDIR)/segcachectl $(DESTDIR)$(SBINDIR)/segcachectl
 	$(call when_live,groupadd --system --force segcache && ldconfig)
 	$(call when_live,id segcache-gate >/dev/null 2>&1 || $(ADD_GATE_USER))
 
@@ -98,7 +93,6 @@ install-python: tools/python
 		install -v -m 644 /dev/stdin $$package.egg-info
 
 uninstall-tools:
-	rm -f $(DESTDIR)$(SBINDIR)/segcachectl
 	@for pair in $(TOOL_FILES) $(TOOL_LINKS); do rm -fv "$(DESTDIR)$${pair#*:}" || exit; done
 	rm -rf "$(PYTHON_PACKAGE)" "$(PYTHON_PACKAGE).egg-info" $(DESTDIR)/var/lib/segcache
 	-$(call when_live,ldconfig)

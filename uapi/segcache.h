@@ -229,11 +229,10 @@ struct segcache_flush {
  * An open device keeps the module from being unloaded; a handle does not. This returns
  * one: a new close-on-exec descriptor, with the same access mode, that takes the same
  * ioctls. The argument is 0. Once the module is unloaded, every ioctl on the handle
- * fails with ENOTTY and does nothing, also after the next load. Since version 2.
+ * fails with ENOTTY and does nothing, also after the next load.
  */
 #define SEGCACHE_IOC_HANDLE	_IO(SEGCACHE_IOC_TYPE, 0x42)
 
-/* Since version 2. */
 #define SEGCACHE_IOC_FLUSH	_IOW(SEGCACHE_IOC_TYPE, 0x43, struct segcache_flush)
 
 #endif

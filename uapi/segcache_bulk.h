@@ -2,7 +2,7 @@
 /*
  * /dev/segcache: moving a whole cache out and in, and keeping clients out meanwhile.
  *
- * These ioctls are there since SEGCACHE_ABI_VERSION 2, on the device itself and not on
+ * These ioctls are on the device itself and not on
  * its handles. They need CAP_NET_ADMIN in the initial user namespace (EPERM), and a
  * descriptor that is open for reading and writing (EBADF). The rules of segcache.h on
  * layout and reserved fields hold here too, and so does its EBUSY for a stalled copy.
@@ -77,7 +77,7 @@ struct segcache_outline {
 /*
  * Remove each item as it is copied, even if the request then fails, and give the memory back to
  * the host: for a paused cache whose items are to go elsewhere in RAM. It cannot go with the
- * other flag or with @skip (EINVAL). Since SEGCACHE_ABI_VERSION 4.
+ * other flag or with @skip (EINVAL).
  */
 #define SEGCACHE_EXPORT_DRAIN		(1 << 1)
 

@@ -2,7 +2,7 @@
 /*
  * /dev/segcache: handing sockets to the module, which then serves them as its own.
  *
- * These ioctls are there since SEGCACHE_ABI_VERSION 3. The rules of segcache.h on
+ * The rules of segcache.h on
  * layout and reserved fields hold here too.
  */
 #ifndef _UAPI_SEGCACHE_GATE_H
@@ -35,7 +35,7 @@
  * @flags: SEGCACHE_ADOPT_*
  * @login: pointer to the value of the set by which @user logged in, or 0. A set of that
  *	value on this connection is answered as a login, and stores nothing. The module
- *	keeps only a hash of it. Since SEGCACHE_ABI_VERSION 4.
+ *	keeps only a hash of it.
  * @login_len: its length, up to SEGCACHE_LOGIN_MAX; or 0
  * @reserved: 0
  * @user: who has logged in on a connected socket, for reports; or empty. It ends with a
@@ -76,7 +76,7 @@ struct segcache_adopt {
  * @ssl_handshake_errors: TLS handshakes that failed
  * @rejected_connections: clients that were turned away for want of room or time
  * @certificates_loaded: no figure; if it is not 0, time_since_server_cert_refresh starts
- *	again. Since SEGCACHE_ABI_VERSION 4.
+ *	again.
  * @reserved: 0
  */
 struct segcache_gate_counts {

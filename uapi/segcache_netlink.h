@@ -232,11 +232,6 @@ enum segcache_attr {
 
 	__SEGCACHE_A_COUNT,
 	SEGCACHE_A_LAST = __SEGCACHE_A_COUNT - 1,	/* the highest: size tables by this */
-
-	/* Unlike its namesakes in other families, this is not the highest attribute. */
-	SEGCACHE_A_MAX __attribute__((__deprecated__(
-		"the highest attribute is SEGCACHE_A_LAST; this is SEGCACHE_A_VALUE_MAX"
-	))) = SEGCACHE_A_VALUE_MAX
 };
 
 enum segcache_stat_type {

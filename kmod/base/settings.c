@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The rules for settings. segcachectl compiles this file and number.c too, to judge flags
- * before a load, so they may use only what tools/segcachectl/kernel.h supplies.
+ * The rules for settings. The tools compile this file, address_text.c and number.c too, so
+ * these may use only what tools/common/kernel.h supplies.
  */
 #include <linux/kernel.h>
 #include <linux/minmax.h>

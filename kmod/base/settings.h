@@ -174,10 +174,9 @@ static inline bool sc_needs_tls(const struct sc_settings *settings, bool is_unix
 	return settings->ssl_enabled && !is_unix && !notls;
 }
 
-/* Whether clients at an address must come through the gate. */
-static inline bool sc_needs_gate(const struct sc_settings *settings, bool is_unix, bool notls)
+static inline bool sc_needs_gate(const struct sc_settings *settings)
 {
-	return sc_settings_demand_login(settings) || sc_needs_tls(settings, is_unix, notls);
+	return sc_settings_demand_login(settings) || settings->ssl_enabled;
 }
 
 /* Why something was refused, in words for the person who asked. */

@@ -104,10 +104,6 @@ class Stats(unittest.TestCase):
 
 
 class Metrics(unittest.TestCase):
-    # The released names that break Prometheus's conventions. No other may.
-    ABBREVIATED = ["segcache_setting_memory_mb", "segcache_setting_memory_floor_mb",
-                   "segcache_setting_conn_memory_mb"]
-
     # Where a figure's own name would break them.
     RENAMED = {"read_bufs": "read_buf_count", "response_objs": "response_obj_count",
                "time_in_listen_disabled_seconds": "time_in_listen_disabled_us",
@@ -124,14 +120,10 @@ class Metrics(unittest.TestCase):
                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=PATIENCE)
         return run.returncode, run.stdout.splitlines()
 
-    def test_promtool_objects_only_to_names_that_have_a_successor(self):
-        _, complaints = self.promtool(self.text)
-        self.assertCountEqual(complaints, [f"{name} metric names should not contain abbreviated "
-                                           "units" for name in self.ABBREVIATED])
-        self.assertEqual(self.promtool(re.sub(r".*segcache_\w+_mb .*\n", "", self.text)), (0, []))
-        for name, mebibytes in zip(self.ABBREVIATED, (48, 5, 4096)):
-            self.assertEqual(self.samples[name], str(mebibytes))
-            self.assertEqual(self.samples[name.replace("_mb", "_bytes")], str(mebibytes << 20))
+    def test_promtool_has_no_objection(self):
+        self.assertEqual(self.promtool(self.text), (0, []))
+        for name, mebibytes in ("memory", 48), ("memory_floor", 5), ("conn_memory", 4096):
+            self.assertEqual(self.samples[f"segcache_setting_{name}_bytes"], str(mebibytes << 20))
 
     def test_help_is_what_the_abi_pages_say(self):
         found = {"stats": {}, "classes": {}}

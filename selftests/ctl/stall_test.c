@@ -221,7 +221,8 @@ TEST_F(device, callers_wait_behind_network_clients_for_a_bounded_time)
 	for (int i = 0; i < ARRAY_SIZE(clients); i++)
 		close(clients[i]);
 	EXPECT_TRUE(WAIT_UNTIL(!run(SEGCACHE_OP_SET, "k", sent, LARGE)));
-	EXPECT_TRUE(WAIT_UNTIL(!figure("upload_bytes")));
+	EXPECT_TRUE(WAIT_UNTIL(!figure("curr_connections")));
+	EXPECT_EQ(0, figure("upload_bytes"));
 }
 
 TEST_F_TIMEOUT(device, stalled_network_clients_give_way, 120)

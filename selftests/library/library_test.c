@@ -24,7 +24,6 @@ static struct segcache_item item;
 static char pattern[5 * MIB];
 
 static atomic_int ioctls;
-static bool like_first_release;
 static void (*while_device_is_open)(void);
 
 /* The linker sends every ioctl() of this program here. */
@@ -33,8 +32,6 @@ int __wrap_ioctl(int fd, unsigned long command, void *argument)
 	ioctls++;
 	if (command == SEGCACHE_IOC_HANDLE && while_device_is_open)
 		while_device_is_open();
-	if (like_first_release && _IOC_NR(command) > _IOC_NR(SEGCACHE_IOC_INFO))
-		command = SEGCACHE_IOC_OP(0);
 	return syscall(SYS_ioctl, fd, command, argument);
 }
 
@@ -426,17 +423,6 @@ TEST_F(library, a_child_that_is_forked_during_a_connection_does_not_hold_the_mod
 	EXPECT_TRUE(WAIT_UNTIL(!strcmp("yes", text_of("idle"))));
 	EXPECT_STREQ("0\n", file_text("/sys/module/segcache/refcnt"));
 	kill(idle_child, SIGKILL);
-}
-
-TEST_F(library, a_module_without_handles_is_used_through_the_device)
-{
-	like_first_release = true;
-	segcache_close(cache);
-	ASSERT_EQ(0, segcache_open(&cache, 0));
-	EXPECT_STREQ("1\n", file_text("/sys/module/segcache/refcnt"));
-	EXPECT_EQ(0, RUN(SET, "k", TEXT("v")));
-	EXPECT_EQ(-EOPNOTSUPP, segcache_flush(cache, 0));
-	EXPECT_STREQ("v", text_of("k"));
 }
 
 TEST_F(library, the_examples_of_the_man_pages_print_what_they_say)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from lib import PATIENCE, SEED, adoption, cli, module, pressure, wait_until
 from lib.adoption import NOTLS, GateHandle, Peer, tcp_pair
-from lib.cache import stat, wait_for_stat
+from lib.cache import stat
 from lib.client import Client, storage_command
 
 CLONE_NEWUSER, CLONE_NEWNET = 0x10000000, 0x40000000

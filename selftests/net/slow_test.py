@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Honest clients that are slow: they make nobody wait for little, and are closed only for another's need."""
+"""Honest clients that are slow, who are closed only when what they hold is needed."""
 
 import contextlib
 import random

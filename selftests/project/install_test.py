@@ -83,7 +83,7 @@ class Installing(MachineTest):
         self.assert_not_loaded()
         self.assertEqual(self.sh("modinfo -F version segcache"), VERSION)
         self.assertIn("DKMS", self.sh("modinfo -F signer segcache"))
-        self.assertIn(VERSION, self.sh(f"{prefix}/sbin/segcachectl --version"))
+        self.assertIn(VERSION, self.sh(f"{prefix}/bin/segcachectl --version"))
         self.assertIn("man8/segcache-gate.8", self.sh("man -w segcache-gate"))
         self.sh(f"{PROTECT}\nsegcachectl start --config /etc/segcache.conf")
         self.assert_serves_through_the_gate()

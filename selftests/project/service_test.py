@@ -85,6 +85,17 @@ class Service(unittest.TestCase):
         self.sh("systemctl start down.target")
         self.assert_all_is_down()
 
+    def test_the_unit_ends_with_its_cache_and_only_then(self):
+        self.boot()
+        self.sh("systemctl start segcache; pkill -x segcachectl; sleep 3; "
+                "systemctl is-active segcache")
+        self.assertTrue(self.admits("one"))
+        self.sh("segcachectl stop; segcachectl start -p 11300")
+        wait_until(lambda: self.sh("systemctl is-active segcache", check=False) == "inactive",
+                   "the unit's end")
+        self.sh("segcachectl set still here; segcachectl stop; systemctl start segcache")
+        self.assertTrue(self.admits("one"))
+
     def test_a_gate_that_cannot_start_fails_the_cache_and_says_why(self):
         self.boot()
         squatter = self.guest.spawn("exec nc -lk 127.0.0.1 11211")

@@ -11,8 +11,8 @@ from project.machine import (PROTECT, SHARE, START_SYSTEMD, UNDER_SYSTEMD, VERSI
 from vm import TOP, VmError, kernels
 from vm.host import JOBS, SYSTEM_PATH, run
 
-OLD_VERSION = "0.1.0"
-OLD_COMMIT = "fc2b30197ff9cbf99d41fac50164f837131354c9"
+OLD_VERSION = "0.2.0"
+OLD_COMMIT = "7347f9d2ba8cb8856f6e08640b4e71657bf60eee"
 OLD = SHARE / OLD_COMMIT
 
 # Emulated, DKMS would spend minutes on the release's many small files, even with ccache. So
@@ -27,7 +27,7 @@ CLEAN="true"
 CONFIGURATION = {
     "/etc/segcache.conf": "# From memcached.\n-d\nlogfile /var/log/memcached.log\n-u memcache\n"
                           "-m 48\n-l 127.0.0.1\n-p 11300\n-c 200\n-I 2m\n"
-                          "-o hot_lru_pct=25,idle_timeout=600",
+                          "-o hot_lru_pct=25,idle_timeout=600\n-e /var/tmp/items",
     "/etc/modprobe.d/segcache.conf": "options segcache conn_memory_mb=32 stall_timeout=45",
 }
 SETTINGS = {"memory_mb": 48, "listen": "127.0.0.1", "port": 11300, "max_conns": 200,
@@ -35,7 +35,7 @@ SETTINGS = {"memory_mb": 48, "listen": "127.0.0.1", "port": 11300, "max_conns": 
             "conn_memory_mb": 32, "stall_timeout": 45}
 
 SAVED_CTL = "/run/work/old-segcachectl"
-SBIN_CTL = "/usr/sbin/segcachectl"
+CTL = "/usr/bin/segcachectl"
 
 
 def build_the_release():
@@ -69,7 +69,7 @@ class Upgrading(MachineTest):
     def assert_versions(self, loaded, installed):
         self.assertEqual(self.sh("cat /sys/module/segcache/version"), loaded)
         self.assertEqual(self.sh("modinfo -F version segcache"), installed)
-        self.assertEqual(self.sh(f"{SBIN_CTL} --version"), f"segcachectl {installed}")
+        self.assertEqual(self.sh(f"{CTL} --version"), f"segcachectl {installed}")
 
     def assert_serves_as_configured(self):
         self.assert_serves(SETTINGS["port"], SETTINGS["memory_mb"])
@@ -103,14 +103,15 @@ class Upgrading(MachineTest):
                    OLD_DKMS_OVERRIDE.format(module=module))
         self.sh(START_SYSTEMD)
         self.sh(f"{UNDER_SYSTEMD} apt install -y {folder}/segcache-{{dkms,tools}}_*.deb")
-        self.sh(f"cp {SBIN_CTL} {SAVED_CTL}; cc -idirafter /usr/include/linux -o old-example "
-                f"{folder}/source/tools/examples/example.c")
+        self.sh(f"cp {CTL} {SAVED_CTL}; cd {folder}/source/tools; "
+                "cc -D_GNU_SOURCE -I.. -Ilibsegcache -o $OLDPWD/old-example examples/example.c "
+                "libsegcache/*.c")
         for path, text in CONFIGURATION.items():
             self.write(path, text)
         self.systemctl("enable --now segcache")
         self.assert_versions(loaded=OLD_VERSION, installed=OLD_VERSION)
         self.assert_serves_as_configured()
-        self.check_segcachectl(SBIN_CTL, OLD_VERSION)
+        self.check_segcachectl(CTL, OLD_VERSION)
         self.check_the_old_example()
 
     def check_before_the_restart(self):
@@ -118,7 +119,7 @@ class Upgrading(MachineTest):
         self.assert_versions(loaded=OLD_VERSION, installed=VERSION)
         self.assertEqual(self.sh("segcachectl get earlier"), "stored")
         self.assert_serves_as_configured()
-        self.check_segcachectl(SBIN_CTL, OLD_VERSION)
+        self.check_segcachectl(CTL, OLD_VERSION)
         self.assertEqual(
             set(self.systemctl("show -p ActiveState,UnitFileState,NeedDaemonReload segcache")
                 .split()), {"ActiveState=active", "UnitFileState=enabled", "NeedDaemonReload=no"})
@@ -127,12 +128,12 @@ class Upgrading(MachineTest):
 
     def check_after_the_restart(self):
         self.assert_versions(loaded=VERSION, installed=VERSION)
-        self.assertEqual(self.sh("segcachectl keys"), "")
+        self.assertEqual(self.sh("segcachectl get earlier"), "stored")
         for path, text in CONFIGURATION.items():
             self.assertEqual(self.sh(f"cat {path}"), text)
         self.assert_serves_as_configured()
         self.assertEqual(self.sh(f"{SAVED_CTL} --version"), f"segcachectl {OLD_VERSION}")
-        for ctl in SAVED_CTL, SBIN_CTL:
+        for ctl in SAVED_CTL, CTL:
             self.check_segcachectl(ctl, VERSION)
         self.check_the_old_example()
 
@@ -140,6 +141,7 @@ class Upgrading(MachineTest):
         self.assert_not_loaded()
         self.sh(f"{SAVED_CTL} start --config /etc/segcache.conf")
         self.assert_serves_as_configured()
+        self.sh("segcachectl stop")
 
     def check_that_dkms_has_only_the_new_version(self):
         self.assertRegex(self.sh("dkms status segcache"),
@@ -160,7 +162,7 @@ class Upgrading(MachineTest):
         self.systemctl("restart segcache")
         self.check_after_the_restart()
 
-        # The upgrade has brought the gate's user and unit, as a first install does.
+        # The upgrade has brought the gate's socket, as a first install does.
         self.sh(PROTECT)
         self.systemctl("restart segcache")
         self.assert_serves_through_the_gate()

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Socket addresses, written as for the module's parameter listen. */
+/* Socket addresses of any family. */
 #ifndef GATE_ADDRESS_H
 #define GATE_ADDRESS_H
 
 #include <netinet/in.h>
-#include <stdbool.h>
 #include <sys/un.h>
+
+#include "tools/common/loaded.h"
 
 union address {
 	struct sockaddr any;
@@ -14,8 +15,9 @@ union address {
 	struct sockaddr_un local;
 };
 
-/* @port applies unless @text has its own. Equal addresses come out as equal bytes. */
-bool address_parse(union address *address, const char *text, unsigned int port);
+/* Equal addresses come out as equal bytes. Returns 0 or -EINVAL. */
+int address_parse(union address *address, const struct sc_address_text *text,
+		  struct sc_error *error);
 socklen_t address_size(const union address *address);
 
 #endif

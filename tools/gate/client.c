@@ -9,7 +9,7 @@
 #include "util.h"
 
 static bool prepare(struct client *client, const struct listener *listener,
-		    const struct config *config, const struct secrets *secrets)
+		    const struct sc_settings *config, const struct secrets *secrets)
 {
 	client->notls = config->ssl_enabled && !listener->tls &&
 			listener->address.any.sa_family != AF_UNIX;
@@ -20,7 +20,7 @@ static bool prepare(struct client *client, const struct listener *listener,
 			return false;
 		}
 	}
-	if (config_wants_login(config)) {
+	if (sc_settings_demand_login(config)) {
 		client->login = login_new(config->sasl ? LOGIN_SASL : LOGIN_TEXT);
 		if (!client->login) {
 			module_count((struct segcache_gate_counts){ .rejected_connections = 1 });
@@ -30,7 +30,7 @@ static bool prepare(struct client *client, const struct listener *listener,
 	return true;
 }
 
-struct client *client_new(int fd, const struct listener *listener, const struct config *config,
+struct client *client_new(int fd, const struct listener *listener, const struct sc_settings *config,
 			  const struct secrets *secrets)
 {
 	struct client *client = calloc(1, sizeof(*client));

@@ -29,7 +29,7 @@ struct client {
 enum client_state { CLIENT_WAITING, CLIENT_ADMITTED, CLIENT_REFUSED };
 
 /* This takes over @fd. NULL if the client had to be turned away. */
-struct client *client_new(int fd, const struct listener *listener, const struct config *config,
+struct client *client_new(int fd, const struct listener *listener, const struct sc_settings *config,
 			  const struct secrets *secrets);
 /* Go on until the socket would block. */
 enum client_state client_advance(struct client *client, const struct secrets *secrets);

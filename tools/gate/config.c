@@ -1,121 +1,65 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "config.h"
-#include "module.h"
 #include "util.h"
 
-enum kind { TEXT, PATH, DECIMAL, OCTAL };
+#define PASSWORDS_VARIABLE "MEMCACHED_SASL_PWDB"
 
-struct parameter {
-	const char *name;
-	size_t offset;
-	enum kind kind;
-	const char *initial;
-	unsigned int least, most;
-};
-
-#define PARAMETER(name, ...) { #name, offsetof(struct config, name), __VA_ARGS__ }
-
-static const struct parameter parameters[] = {
-	PARAMETER(listen, TEXT, "127.0.0.1"),
-	PARAMETER(port, DECIMAL, "11211", 0, 65535),
-	PARAMETER(unix_socket, PATH, ""),
-	PARAMETER(unix_mode, OCTAL, "0700", 0, 0777),
-	PARAMETER(backlog, DECIMAL, "1024", 1, 65535),
-	PARAMETER(auth_file, PATH, ""),
-	PARAMETER(sasl, DECIMAL, "0", 0, 1),
-	PARAMETER(ssl_enabled, DECIMAL, "0", 0, 1),
-	PARAMETER(ssl_chain_cert, PATH, ""),
-	PARAMETER(ssl_key, PATH, ""),
-	PARAMETER(ssl_ca_cert, PATH, ""),
-	PARAMETER(ssl_verify_mode, DECIMAL, "0", VERIFY_NONE, VERIFY_REQUIRED_ONCE),
-	PARAMETER(ssl_min_version, DECIMAL, "2", MIN_TLS_1_2, MIN_TLS_1_3),
-	PARAMETER(gate_user, TEXT, ""),
-};
-
-static bool set_number(unsigned int *field, const struct parameter *parameter, const char *value)
+const char *config_sasl_passwords(const struct sc_settings *config)
 {
-	bool octal = parameter->kind == OCTAL;
-	unsigned long number;
-	char *end;
+	const char *path = getenv(PASSWORDS_VARIABLE);
 
-	number = strtoul(value, &end, octal ? 8 : 10);
-	if (!isdigit((unsigned char)*value) || *end || number < parameter->least ||
-	    number > parameter->most)
-		return fail(octal ? "%s must be from %o to 0%o" : "%s must be from %u to %u",
-			    parameter->name, parameter->least, parameter->most);
-	*field = number;
-	return true;
+	return config->sasl && path && *path ? path : NULL;
 }
 
-/* @config keeps pointing to @value. */
-static bool set(struct config *config, const struct parameter *parameter, const char *value)
+/* A restart or a reload may come from any directory. */
+static bool is_absolute(const char *name, const char *path)
 {
-	void *field = (char *)config + parameter->offset;
-
-	if (parameter->kind == DECIMAL || parameter->kind == OCTAL)
-		return set_number(field, parameter, value);
-	/* A restart or a reload may come from any directory. */
-	if (parameter->kind == PATH && *value && *value != '/')
-		return fail("%s must be an absolute path, not %s", parameter->name, value);
-	*(const char **)field = value;
-	return true;
+	return !*path || *path == '/' || fail("%s must be an absolute path, not %s", name, path);
 }
 
-static bool take_environment(struct config *config)
+/* What the module does not check, as it never opens these files. */
+static bool is_usable(const struct sc_settings *config)
 {
-	const char *path = getenv("MEMCACHED_SASL_PWDB");
-
-	config->sasl_passwords = config->sasl && path && *path ? path : NULL;
-	if (config->sasl_passwords && *path != '/')
-		return fail("MEMCACHED_SASL_PWDB must be an absolute path, not %s", path);
-	return true;
-}
-
-static bool is_consistent(const struct config *config)
-{
-	if (*config->auth_file && config->sasl)
-		return fail("auth_file and sasl cannot be used together");
-	if (config->ssl_enabled && !*config->ssl_chain_cert)
-		return fail("ssl_enabled needs ssl_chain_cert");
-	if (config->ssl_enabled && config->ssl_verify_mode >= VERIFY_REQUIRED &&
-	    !*config->ssl_ca_cert)
-		return fail("ssl_verify_mode=%u needs ssl_ca_cert, or no client could connect",
+	if (config->ssl_verify_mode >= VERIFY_REQUIRED && !*config->ssl_ca_cert)
+		return fail("ssl_verify_mode=%d needs ssl_ca_cert, or no client could connect",
 			    config->ssl_verify_mode);
-	return true;
+	return is_absolute("auth_file", config->auth_file) &&
+	       is_absolute("ssl_chain_cert", config->ssl_chain_cert) &&
+	       is_absolute("ssl_key", config->ssl_key) &&
+	       is_absolute("ssl_ca_cert", config->ssl_ca_cert) &&
+	       is_absolute(PASSWORDS_VARIABLE, config_sasl_passwords(config) ?: "");
 }
 
-bool config_from_module(struct config *config)
+bool config_from_module(struct sc_settings *config)
 {
-	static char values[ARRAY_SIZE(parameters)][CONFIG_TEXT_MAX];
-
-	for (size_t i = 0; i < ARRAY_SIZE(parameters); i++)
-		if (!module_read_parameter(parameters[i].name, values[i], sizeof(values[i])) ||
-		    !set(config, &parameters[i], values[i]))
-			return false;
-	return take_environment(config) && is_consistent(config);
+	if (loaded_settings(config))
+		return is_usable(config);
+	return fail(access(MODULE_FOLDER, F_OK) ? "the module is not loaded" :
+						  "cannot read the module's parameters");
 }
 
-static bool set_from_word(struct config *config, const char *word)
+static bool set_from_word(struct sc_settings *config, const char *word)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(parameters); i++) {
-		size_t len = strlen(parameters[i].name);
+	const char *value = strchr(word, '=');
+	int id = value ? sc_setting_find(word, value - word) : -1;
+	struct sc_change change;
+	struct sc_error error;
 
-		if (!strncmp(word, parameters[i].name, len) && word[len] == '=')
-			return set(config, &parameters[i], word + len + 1);
-	}
-	return fail("%s is not NAME=VALUE for a parameter of the gate", word);
+	if (id < 0)
+		return fail("%s is not NAME=VALUE for a parameter of the module", word);
+	change = sc_change_of_parameter(id, value + 1);
+	return !sc_settings_parse(config, &change, &error) || fail("%s", error.text);
 }
 
-bool config_from_words(struct config *config, char **words)
+bool config_from_words(struct sc_settings *config, char **words)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(parameters); i++)
-		set(config, &parameters[i], parameters[i].initial);
+	struct sc_error error;
+
+	*config = sc_default_settings;
 	for (; *words; words++)
 		if (!set_from_word(config, *words))
 			return false;
-	return take_environment(config) && is_consistent(config);
+	return sc_settings_check(config, &error) ? fail("%s", error.text) : is_usable(config);
 }

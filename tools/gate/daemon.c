@@ -2,10 +2,8 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/socket.h>
-#include <sys/syscall.h>
-#include <sys/un.h>
 #include <sys/wait.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include "daemon.h"
@@ -13,9 +11,12 @@
 
 static int to_parent = -1, null_device = -1;
 
-bool daemon_tidy_descriptors(void)
+bool daemon_tidy_descriptors(int *from_systemd)
 {
-	if (syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0))
+	bool is_given = sd_listen_fds(true) > 0;
+
+	*from_systemd = is_given ? SD_LISTEN_FDS_START : -1;
+	if (close_range(SD_LISTEN_FDS_START + is_given, ~0U, 0))
 		return fail_errno("cannot close inherited descriptors");
 	do {
 		null_device = open("/dev/null", O_RDWR);
@@ -53,23 +54,6 @@ bool daemon_detach(void)
 	return setsid() >= 0 || fail_errno("cannot go into the background");
 }
 
-/* The protocol of sd_notify(3). A leading @ stands for the abstract namespace. */
-static void notify_systemd(const char *path)
-{
-	static const char ready[] = "READY=1";
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
-	size_t len = strnlen(path, sizeof(address.sun_path));
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-
-	memcpy(address.sun_path, path, len);
-	if (*path == '@')
-		address.sun_path[0] = '\0';
-	if (sendto(fd, ready, strlen(ready), 0, &address,
-		   offsetof(struct sockaddr_un, sun_path) + len) < 0)
-		note("cannot tell systemd that the gate is ready: %m");
-	close(fd);
-}
-
 static void release_parent(void)
 {
 	log_to_syslog();
@@ -82,11 +66,9 @@ static void release_parent(void)
 
 void daemon_ready(void)
 {
-	const char *systemd = getenv("NOTIFY_SOCKET");
-
 	if (to_parent >= 0)
 		release_parent();
-	else if (systemd)
-		notify_systemd(systemd);
+	else if (sd_notify(true, "READY=1") < 0)
+		note("cannot tell systemd that the gate is ready");
 	close(null_device);
 }

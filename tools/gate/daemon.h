@@ -5,8 +5,11 @@
 
 #include <stdbool.h>
 
-/* Close what was inherited but the standard descriptors, and make sure that those are open. */
-bool daemon_tidy_descriptors(void);
+/*
+ * Make sure that the standard descriptors are open, and close what else was inherited, except
+ * for the socket of segcache-gate.socket. @from_systemd is set to that, or to -1.
+ */
+bool daemon_tidy_descriptors(int *from_systemd);
 /* Returns in a child only. The parent exits: with 0 after daemon_ready(), else with 1. */
 bool daemon_detach(void);
 void daemon_ready(void);

@@ -8,11 +8,11 @@
 #include "files.h"
 #include "util.h"
 
-void files_name(struct files *files, const struct config *config)
+void files_name(struct files *files, const struct sc_settings *config)
 {
 	*files = (struct files){};
 	files->of[FILE_PASSWORDS].path = *config->auth_file ? config->auth_file :
-							      config->sasl_passwords;
+							      config_sasl_passwords(config);
 	if (!config->ssl_enabled)
 		return;
 	files->of[FILE_CHAIN].path = config->ssl_chain_cert;
@@ -60,7 +60,7 @@ static bool read_file(struct file *file)
 	return ok;
 }
 
-bool files_read(struct files *files, const struct config *config)
+bool files_read(struct files *files, const struct sc_settings *config)
 {
 	files_name(files, config);
 	for (int id = 0; id < FILE_COUNT; id++)

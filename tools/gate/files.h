@@ -25,10 +25,10 @@ struct files {
 };
 
 /* Fill in the paths only. */
-void files_name(struct files *files, const struct config *config);
+void files_name(struct files *files, const struct sc_settings *config);
 bool file_allocate(struct file *file, uint64_t size);
 /* Call files_wipe() after this, even if it fails. */
-bool files_read(struct files *files, const struct config *config);
+bool files_read(struct files *files, const struct sc_settings *config);
 void files_wipe(struct files *files);
 
 #endif

@@ -31,7 +31,7 @@ struct handshake {
 static gnutls_priority_t priorities;
 static enum verify_mode verify_mode;
 
-bool handshake_set_up(const struct config *config)
+bool handshake_set_up(const struct sc_settings *config)
 {
 	char text[sizeof(PRIORITIES) + 128];
 	int err;

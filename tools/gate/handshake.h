@@ -15,7 +15,7 @@ enum handshake_state { HANDSHAKE_WAITING, HANDSHAKE_DONE, HANDSHAKE_FAILED };
 struct handshake;
 
 /* Find out what the kernel can do, and choose the versions and ciphers to offer. */
-bool handshake_set_up(const struct config *config);
+bool handshake_set_up(const struct sc_settings *config);
 
 /* NULL if the client has gone or something is short. */
 struct handshake *handshake_begin(int fd, struct certificates *certificates);

@@ -46,6 +46,17 @@ bool instance_claim(void)
 	return false;
 }
 
+bool instance_exists(void)
+{
+	int fd = open(LOCK_FILE, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+	pid_t holder = 0;
+	bool exists = fd >= 0 && (!find_holder(fd, &holder) || holder);
+
+	if (fd >= 0)
+		close(fd);
+	return exists;
+}
+
 static bool signal_process(int process, int signal)
 {
 	return !syscall(SYS_pidfd_send_signal, process, signal, NULL, 0) || errno == ESRCH ||

@@ -9,6 +9,7 @@
 
 /* Take the lock, for the life of this process. */
 bool instance_claim(void);
+bool instance_exists(void);
 /* End the gate, if one runs, and wait until it has gone. */
 bool instance_stop(void);
 

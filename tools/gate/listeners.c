@@ -7,7 +7,7 @@
 
 #include "listeners.h"
 #include "socket_file.h"
-#include "tools/common/listen_list.h"
+#include "tools/common/address_name.h"
 #include "util.h"
 
 static bool is_unix(const struct listener *listener)
@@ -15,49 +15,55 @@ static bool is_unix(const struct listener *listener)
 	return listener->address.any.sa_family == AF_UNIX;
 }
 
-static bool append(struct listeners *listeners, struct listener *listener, const char *name)
+struct planning {
+	struct listeners *listeners;
+	const struct sc_settings *config;
+};
+
+static int append(struct listeners *listeners, struct listener *listener,
+		  const struct sc_address_text *text, struct sc_error *error)
 {
 	struct listener *all;
 
-	for (size_t i = 0; i < listeners->count; i++)
-		if (!memcmp(&listeners->all[i].address, &listener->address, sizeof(union address)))
-			return listeners->all[i].tls == listener->tls ||
-			       fail("%s is listed both with and without TLS", name);
+	for (size_t i = 0; i < listeners->count; i++) {
+		const struct listener *twin = &listeners->all[i];
+
+		if (!memcmp(&twin->address, &listener->address, sizeof(twin->address)))
+			return twin->tls == listener->tls ? 0 :
+			       sc_refuse(error, -EEXIST, "%s is listed both with and without TLS",
+					 twin->name);
+	}
 	all = reallocarray(listeners->all, listeners->count + 1, sizeof(*all));
-	if (!all)
-		return fail("out of memory");
-	listeners->all = all;
-	listener->name = strdup(name);
-	all[listeners->count++] = *listener;
-	return listener->name || fail("out of memory");
+	if (all) {
+		listeners->all = all;
+		listener->name = address_name(text);
+		all[listeners->count++] = *listener;
+	}
+	return listener->name ? 0 : sc_refuse(error, -ENOMEM, "out of memory");
 }
 
-/* As with memcached, a Unix socket never has TLS. */
-static bool plan_entry(struct listeners *listeners, const struct config *config, const char *name,
-		       bool notls)
+static int plan_address(const struct sc_address_text *text, void *context, struct sc_error *error)
 {
-	struct listener listener = { .fd = -1 };
+	const struct planning *planning = context;
+	struct listener listener = {
+		.tls = sc_needs_tls(planning->config, text->family == SC_UNIX, text->notls),
+		.fd = -1,
+	};
+	int err = address_parse(&listener.address, text, error);
 
-	if (!address_parse(&listener.address, name, config->port))
-		return false;
-	listener.tls = config->ssl_enabled && !notls && !is_unix(&listener);
-	if (!listener.tls && !config_wants_login(config))
-		return true;
-	return append(listeners, &listener, name);
+	if (err || !sc_is_the_gates(planning->config, text))
+		return err;
+	return append(planning->listeners, &listener, text, error);
 }
 
-bool listeners_plan(struct listeners *listeners, const struct config *config)
+bool listeners_plan(struct listeners *listeners, const struct sc_settings *config)
 {
-	char list[CONFIG_TEXT_MAX], *rest = list, *entry;
-	bool notls;
+	struct planning planning = { listeners, config };
+	struct sc_error error;
 
 	*listeners = (struct listeners){};
-	if (snprintf(list, sizeof(list), "%s", config->listen) >= (int)sizeof(list))
-		return fail("listen is too long");
-	while (config->port && (entry = listen_list_next(&rest, &notls)))
-		if (!plan_entry(listeners, config, entry, notls))
-			return false;
-	return !*config->unix_socket || plan_entry(listeners, config, config->unix_socket, false);
+	return !sc_for_each_address(config, plan_address, &planning, &error) ||
+	       fail("%s", error.text);
 }
 
 static int switch_on(int fd, int level, int option)
@@ -82,13 +88,13 @@ static bool bind_tcp(const struct listener *listener)
 }
 
 /* memcached makes its socket after it has become the user of -u, so that user owns it. */
-static bool bind_unix(const struct listener *listener, const struct config *config)
+static bool bind_unix(const struct listener *listener, const struct sc_settings *config)
 {
 	return socket_file_bind(listener->fd, &listener->address, config->unix_mode,
 				*config->gate_user ? getpwnam(config->gate_user) : NULL);
 }
 
-static bool open_listener(struct listener *listener, const struct config *config)
+static bool open_listener(struct listener *listener, const struct sc_settings *config)
 {
 	listener->fd = socket(listener->address.any.sa_family,
 			      SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -100,7 +106,7 @@ static bool open_listener(struct listener *listener, const struct config *config
 	       fail_errno("cannot listen on %s", listener->name);
 }
 
-bool listeners_open(struct listeners *listeners, const struct config *config)
+bool listeners_open(struct listeners *listeners, const struct sc_settings *config)
 {
 	for (size_t i = 0; i < listeners->count; i++)
 		if (!open_listener(&listeners->all[i], config))

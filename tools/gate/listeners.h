@@ -19,8 +19,8 @@ struct listeners {
 };
 
 /* Work out the list, and open nothing. */
-bool listeners_plan(struct listeners *listeners, const struct config *config);
-bool listeners_open(struct listeners *listeners, const struct config *config);
+bool listeners_plan(struct listeners *listeners, const struct sc_settings *config);
+bool listeners_open(struct listeners *listeners, const struct sc_settings *config);
 /* Close them, and remove the files of Unix sockets if this process may. */
 void listeners_close(struct listeners *listeners);
 

@@ -9,6 +9,7 @@
 
 #include "lobby.h"
 #include "module.h"
+#include "tools/common/loaded.h"
 #include "util.h"
 
 /* For the gate's own sockets, a reload, and whatever SASL opens. */
@@ -18,7 +19,7 @@ static void follow_max_conns(struct lobby *lobby)
 {
 	char text[16];
 
-	if (module_read_parameter("max_conns", text, sizeof(text)))
+	if (read_sysfs(MODULE_FOLDER "/parameters/max_conns", text, sizeof(text)))
 		lobby->room = MAX(atoi(text), LOBBY_ROOM_MIN);
 }
 

@@ -6,7 +6,7 @@
 #include "lobby.h"
 
 struct gate {
-	struct config config;
+	struct sc_settings config;
 	struct secrets secrets;
 	struct listeners listeners;
 	struct lobby lobby;

@@ -29,7 +29,7 @@ static const char usage[] =
 	"  --stop                 end the gate; established connections go on\n"
 	"  --help, --version\n";
 
-static struct gate gate;
+static struct gate gate = { .reloads = -1 };
 static struct account account;
 
 static bool load_secrets(void)
@@ -45,7 +45,7 @@ static bool load_secrets(void)
 /* All that can be judged without the module. No port is opened unless this has succeeded. */
 static bool prepare(void)
 {
-	const struct config *config = &gate.config;
+	const struct sc_settings *config = &gate.config;
 
 	return listeners_plan(&gate.listeners, config) &&
 	       account_find(&account, config->gate_user) && load_secrets() &&
@@ -63,13 +63,14 @@ static bool configure_from_module(void)
 {
 	if (!module_attach() || !config_from_module(&gate.config))
 		return false;
-	return gate.config.ssl_enabled || config_wants_login(&gate.config) ||
+	return sc_needs_gate(&gate.config) ||
 	       fail("there is nothing to check: the module has no ssl_enabled, auth_file or sasl");
 }
 
 static bool open_sockets(void)
 {
-	gate.reloads = reload_listen();
+	if (gate.reloads < 0)
+		gate.reloads = reload_listen();
 	return gate.reloads >= 0 &&
 	       lobby_init(&gate.lobby, gate.listeners.count, gate.config.sasl) &&
 	       listeners_open(&gate.listeners, &gate.config) && loop_init(&gate);
@@ -84,10 +85,12 @@ static bool settle_down(void)
 
 static bool run(bool in_background)
 {
-	if (!is_root() || !daemon_tidy_descriptors() || (in_background && !daemon_detach()) ||
-	    !instance_claim() || !configure_from_module() || !prepare() || !open_sockets() ||
-	    !settle_down())
+	if (!is_root() || !daemon_tidy_descriptors(&gate.reloads) ||
+	    (in_background && !daemon_detach()) || !instance_claim() || !configure_from_module() ||
+	    !prepare() || !open_sockets() || !settle_down()) {
+		reload_refuse_all(gate.reloads);
 		return false;
+	}
 	if (gate.config.ssl_enabled)
 		module_count((struct segcache_gate_counts){ .certificates_loaded = 1 });
 	daemon_ready();
@@ -107,6 +110,11 @@ static bool run_in_foreground(char **words)
 
 static bool run_in_background(char **words)
 {
+	bool started;
+
+	if (is_root() && !instance_exists() && config_from_module(&gate.config) &&
+	    reload_starts_unit(&gate.config, &started))
+		return started;
 	return run(true);
 }
 

@@ -1,64 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <stdint.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "module.h"
+#include "tools/common/loaded.h"
 #include "util.h"
 
-#define MODULE		"/sys/module/segcache"
 #define VERSION_FILE	"/sys/kernel/segcache/stats/version"
 
-/* After an upgrade, the earlier release's module runs until it is restarted. */
-#define ABI_WITH_LOGINS	4
-
 static int handle = -1;
-static struct segcache_info info;
+static bool takes_logins;
 static char version[32];
-
-static bool is_loaded(void)
-{
-	return !access(MODULE, F_OK) || fail("the module is not loaded");
-}
-
-static bool read_value(const char *path, char *value, size_t size)
-{
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	ssize_t len = fd < 0 ? -1 : read(fd, value, size);
-	bool ok = len > 0 && value[len - 1] == '\n';
-
-	if (len < 0)
-		fail_errno("cannot read %s", path);
-	else if (!ok)
-		fail("%s is too long", path);
-	else
-		value[len - 1] = '\0';
-	if (fd >= 0)
-		close(fd);
-	return ok;
-}
-
-bool module_read_parameter(const char *name, char *value, size_t size)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), MODULE "/parameters/%s", name);
-	return is_loaded() && read_value(path, value, size);
-}
 
 bool module_attach(void)
 {
 	int device;
 
-	if (!is_loaded())
-		return false;
+	if (access(MODULE_FOLDER, F_OK))
+		return fail("the module is not loaded");
 	device = open(SEGCACHE_DEVICE, O_RDWR | O_CLOEXEC);
-	if (device >= 0 && !ioctl(device, SEGCACHE_IOC_INFO, &info))
+	if (device >= 0)
 		handle = ioctl(device, SEGCACHE_IOC_GATE, 0);
 	if (handle < 0 && (errno == ENXIO || errno == EBUSY))
 		fail("the cache is paused");
@@ -66,7 +30,9 @@ bool module_attach(void)
 		fail_errno("cannot get a gate handle from " SEGCACHE_DEVICE);
 	if (device >= 0)
 		close(device);
-	return handle >= 0 && read_value(VERSION_FILE, version, sizeof(version));
+	takes_logins = !loaded_is_older();
+	return handle >= 0 && (read_sysfs(VERSION_FILE, version, sizeof(version)) ||
+			       fail_errno("cannot read " VERSION_FILE));
 }
 
 const char *module_version(void)
@@ -98,7 +64,7 @@ void module_adopt(int fd, bool notls, const char user[SEGCACHE_USER_MAX], struct
 	struct segcache_adopt adopt = { .fd = fd, .flags = notls ? SEGCACHE_ADOPT_NOTLS : 0 };
 
 	memcpy(adopt.user, user, sizeof(adopt.user));
-	if (info.abi_version >= ABI_WITH_LOGINS) {
+	if (takes_logins) {
 		adopt.login = (uintptr_t)login.start;
 		adopt.login_len = login.len;
 	}

@@ -9,8 +9,6 @@
 #include "span.h"
 #include "uapi/segcache_gate.h"
 
-bool module_read_parameter(const char *name, char *value, size_t size);
-
 /* Get the gate handle, which the functions below use. It takes CAP_NET_ADMIN. */
 bool module_attach(void);
 /* What the module answers to "version". */

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <grp.h>
-#include <linux/capability.h>
+#include <cap-ng.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "privilege.h"
@@ -36,31 +34,16 @@ bool privilege_hide_memory(void)
 	return true;
 }
 
-/* This takes CAP_SETPCAP. Without it, no_new_privs still keeps the set from being of use. */
-static void empty_bounding_set(void)
-{
-	for (unsigned long capability = 0; !prctl(PR_CAPBSET_DROP, capability, 0, 0, 0);)
-		capability++;
-}
-
-/* Changing the user does this too, unless the parent has set secure bits that prevent it. */
-static int clear_capabilities(void)
-{
-	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
-	struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {};
-
-	return syscall(SYS_capset, &header, none);
-}
-
 bool privilege_drop(const struct account *account)
 {
-	uid_t uid = account->uid;
-	gid_t gid = account->gid;
-
-	empty_bounding_set();
 	/* The groups matter: SASL's database usually belongs to the group sasl. */
-	if (initgroups(account->name, gid) || setresgid(gid, gid, gid) ||
-	    setresuid(uid, uid, uid) || clear_capabilities() ||
+	capng_flags_t flags = CAPNG_INIT_SUPP_GRP;
+
+	/* Without this, no_new_privs still keeps the bounding set from being of use. */
+	if (capng_have_capability(CAPNG_EFFECTIVE, CAP_SETPCAP))
+		flags |= CAPNG_CLEAR_BOUNDING;
+	capng_clear(CAPNG_SELECT_BOTH);
+	if (capng_change_id(account->uid, account->gid, flags) ||
 	    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0))
 		return fail_errno("cannot become the user %s", account->name);
 	/* A change of user resets whether a process may be dumped. */

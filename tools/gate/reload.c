@@ -18,6 +18,8 @@
 /* A package upgrade can leave an older gate running, so any change needs a new number. */
 #define FORMAT 1
 
+#define OLD_ONES_STAY "; the old certificates and passwords stay in force"
+
 /* The files' contents follow, in order. */
 struct request {
 	uint32_t format;
@@ -75,15 +77,15 @@ static bool is_from_root(int fd)
 	       fail("only root may reload");
 }
 
-static bool receive_files(int fd, struct files *files, const struct config *config)
+static bool receive_files(int fd, struct files *files, const struct sc_settings *config)
 {
 	struct request request;
 
 	if (!receive_all(fd, &request, sizeof(request)) || request.format != FORMAT)
 		return fail("the request is not understood: restart the gate");
-	if (config->sasl_passwords && !request.sizes[FILE_PASSWORDS])
+	if (config_sasl_passwords(config) && !request.sizes[FILE_PASSWORDS])
 		return fail("%s is empty, or the reload was run without MEMCACHED_SASL_PWDB",
-			    config->sasl_passwords);
+			    config_sasl_passwords(config));
 	for (int id = 0; id < FILE_COUNT; id++) {
 		struct file *file = &files->of[id];
 
@@ -97,26 +99,41 @@ static bool receive_files(int fd, struct files *files, const struct config *conf
 	return true;
 }
 
-void reload_serve(int fd, const struct config *config, struct secrets *secrets)
+static void respond(int fd, bool accepted)
 {
-	struct response response = {};
+	struct response response = { .accepted = accepted };
+
+	if (!accepted)
+		snprintf(response.cause, sizeof(response.cause), "%s", last_failure());
+	send_all(fd, &response, sizeof(response));
+	close(fd);
+}
+
+void reload_refuse_all(int listener)
+{
+	int fd;
+
+	while ((fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC)) >= 0)
+		respond(fd, false);
+}
+
+void reload_serve(int fd, const struct sc_settings *config, struct secrets *secrets)
+{
 	struct files files;
+	bool accepted;
 
 	files_name(&files, config);
-	response.accepted = is_from_root(fd) && set_patience(fd, GATE_PATIENCE_SECONDS) &&
-			    receive_files(fd, &files, config) &&
-			    secrets_replace(secrets, &files, config);
+	accepted = is_from_root(fd) && set_patience(fd, GATE_PATIENCE_SECONDS) &&
+		   receive_files(fd, &files, config) && secrets_replace(secrets, &files, config);
 	files_wipe(&files);
-	if (response.accepted) {
+	if (accepted) {
 		if (config->ssl_enabled)
 			module_count((struct segcache_gate_counts){ .certificates_loaded = 1 });
 		note("reloaded");
 	} else {
 		note("not reloaded: %s", last_failure());
-		snprintf(response.cause, sizeof(response.cause), "%s", last_failure());
 	}
-	send_all(fd, &response, sizeof(response));
-	close(fd);
+	respond(fd, accepted);
 }
 
 static bool send_files(int fd, const struct files *files)
@@ -132,46 +149,68 @@ static bool send_files(int fd, const struct files *files)
 	return ok;
 }
 
-static bool refuse(const char *cause)
+static bool refuse(const char *cause, const char *consequence)
 {
 	char shown[FAILURE_MAX] = {};
 
 	/* The gate is trusted less than root, and must not steer root's terminal. */
 	for (size_t i = 0; i < sizeof(shown) - 1 && cause[i]; i++)
 		shown[i] = iscntrl((unsigned char)cause[i]) ? '?' : cause[i];
-	return fail("%s; the old certificates and passwords stay in force", shown);
+	return fail("%s%s", shown, consequence);
 }
 
-static bool exchange(int fd, const struct files *files)
-{
-	struct response response;
-
-	if (connect(fd, &address.any, address_size(&address))) {
-		if (errno == ENOENT || errno == ECONNREFUSED)
-			return fail("no gate is running");
-		return fail_errno("cannot reach the gate");
-	}
-	/* The socket names whoever called listen(), and a real gate does that as root. */
-	if (!is_from_root(fd))
-		return fail("what listens on %s is not the gate", address.local.sun_path);
-	/* A gate that stops reading early has still said why. */
-	send_files(fd, files);
-	if (!receive_all(fd, &response, sizeof(response)))
-		return fail("the gate does not answer");
-	return response.accepted || refuse(response.cause);
-}
-
-bool reload_request(const struct config *config)
+/* Returns a socket, or -1 with errno set. */
+static int connect_to_gate(void)
 {
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-	struct files files;
+
+	if (fd < 0 || (set_patience(fd, ROOT_PATIENCE_SECONDS) &&
+		       !connect(fd, &address.any, address_size(&address))))
+		return fd;
+	close(fd);
+	return -1;
+}
+
+static bool exchange(int fd, const struct files *files, const char *consequence)
+{
+	struct response response;
 	bool ok;
 
-	if (fd < 0)
-		return fail_errno("cannot make a socket");
-	ok = (files_read(&files, config) || refuse(last_failure())) &&
-	     set_patience(fd, ROOT_PATIENCE_SECONDS) && exchange(fd, &files);
-	files_wipe(&files);
+	/* The socket names whoever called listen(), and a real gate or systemd does that as root. */
+	if (is_from_root(fd)) {
+		/* A gate that stops reading early has still said why. */
+		send_files(fd, files);
+		ok = (receive_all(fd, &response, sizeof(response)) || fail("the gate does not answer")) &&
+		     (response.accepted || refuse(response.cause, consequence));
+	} else {
+		ok = fail("what listens on %s is not the gate", address.local.sun_path);
+	}
 	close(fd);
 	return ok;
+}
+
+bool reload_request(const struct sc_settings *config)
+{
+	struct files files;
+	bool ok = files_read(&files, config) || refuse(last_failure(), OLD_ONES_STAY);
+	int fd = ok ? connect_to_gate() : -1;
+
+	if (fd >= 0)
+		ok = exchange(fd, &files, OLD_ONES_STAY);
+	else if (ok && (errno == ENOENT || errno == ECONNREFUSED))
+		ok = fail("no gate is running");
+	else if (ok)
+		ok = fail_errno("cannot reach the gate");
+	files_wipe(&files);
+	return ok;
+}
+
+bool reload_starts_unit(const struct sc_settings *config, bool *started)
+{
+	struct files files;
+	int fd = files_read(&files, config) ? connect_to_gate() : -1;
+
+	*started = fd >= 0 && exchange(fd, &files, "");
+	files_wipe(&files);
+	return fd >= 0;
 }

@@ -7,9 +7,17 @@
 
 /* The gate's side. reload_listen() returns a socket or -1; reload_serve() closes @fd. */
 int reload_listen(void);
-void reload_serve(int fd, const struct config *config, struct secrets *secrets);
+void reload_serve(int fd, const struct sc_settings *config, struct secrets *secrets);
+/* Tell those who wait at @listener the last failure. */
+void reload_refuse_all(int listener);
 
 /* Root's side. */
-bool reload_request(const struct config *config);
+bool reload_request(const struct sc_settings *config);
+
+/*
+ * While segcache.service is active, systemd listens in place of a gate that is down, and starts
+ * the gate's unit for a request. Returns whether it does, and in @started how that went.
+ */
+bool reload_starts_unit(const struct sc_settings *config, bool *started);
 
 #endif

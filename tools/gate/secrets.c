@@ -3,7 +3,7 @@
 
 #include "secrets.h"
 
-static bool parse(struct secrets *secrets, const struct files *files, const struct config *config)
+static bool parse(struct secrets *secrets, const struct files *files, const struct sc_settings *config)
 {
 	if (files->of[FILE_PASSWORDS].path) {
 		secrets->passwords = passwords_parse(&files->of[FILE_PASSWORDS]);
@@ -25,7 +25,7 @@ static void release(struct secrets *secrets)
 }
 
 bool secrets_replace(struct secrets *secrets, const struct files *files,
-		     const struct config *config)
+		     const struct sc_settings *config)
 {
 	struct secrets fresh = {};
 

@@ -14,6 +14,6 @@ struct secrets {
 
 /* Replace all of @secrets by what @files hold, or nothing if one of them is refused. */
 bool secrets_replace(struct secrets *secrets, const struct files *files,
-		     const struct config *config);
+		     const struct sc_settings *config);
 
 #endif

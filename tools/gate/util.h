@@ -3,11 +3,8 @@
 #ifndef GATE_UTIL_H
 #define GATE_UTIL_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "tools/common/kernel.h"
 
-#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define PRINTF_LIKE __attribute__((format(printf, 1, 2)))
 
 #define FAILURE_MAX 1024

@@ -48,12 +48,8 @@ static int open_handle(int access)
 	if (device < 0)
 		return why_unreachable(errno);
 	handle = ioctl(device, SEGCACHE_IOC_HANDLE, 0);
-	if (handle < 0) {
-		/* The module has no handles, or a security policy denies them. */
-		if (errno == ENOTTY || errno == EACCES || errno == EPERM)
-			return device;
+	if (handle < 0)
 		handle = why_unreachable(errno);
-	}
 	close(device);
 	return handle;
 }
@@ -134,9 +130,7 @@ int segcache_recover(struct segcache *cache, unsigned long command, void *argume
 	result = ioctl(cache->fd, command, argument);
 	if (result >= 0)
 		return result;
-	if (errno != ENOTTY)
-		return -errno;
-	return is_connected(cache) ? -EOPNOTSUPP : -ENODEV;
+	return errno == ENOTTY ? -ENODEV : -errno;
 }
 
 int segcache_open(struct segcache **cache, unsigned int options)

@@ -32,8 +32,6 @@ const char *segcache_strerror(int err)
 		return "the connection was opened only for reading or only for writing";
 	case -EINVAL:
 		return "invalid request: a key has 1 to 250 bytes, and options must suit the verb";
-	case -EOPNOTSUPP:
-		return "the loaded module is too old for this request; restart segcache";
 	case -EINPROGRESS:
 		return "the request has not been run yet";
 	}

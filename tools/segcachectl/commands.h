@@ -98,5 +98,6 @@ int cmd_reload(const struct args *args);
 /* module.c */
 int cmd_start(const struct args *args);
 int cmd_stop(const struct args *args);
+int cmd_wait(const struct args *args);
 
 #endif

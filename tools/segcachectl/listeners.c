@@ -20,25 +20,6 @@ void plan_add_addresses(struct plan *plan, const char *list)
 		entry_for(&plan->addresses, address);
 }
 
-char *split_port(char *address, const char *what, unsigned int *port)
-{
-	char *colon = strchr(address, ':');
-	char *bracket = strchr(address, ']');
-
-	if (*address == '[' && bracket && (!bracket[1] || bracket[1] == ':')) {
-		*bracket = '\0';
-		colon = bracket[1] ? bracket + 1 : NULL;
-		address++;
-	} else if (colon != strrchr(address, ':')) {
-		colon = NULL;
-	}
-	if (colon) {
-		*colon = '\0';
-		*port = parse_range(what, colon + 1, 1, UINT16_MAX);
-	}
-	return address;
-}
-
 /* "localhost" names ::1 even where IPv6 is switched off. */
 static bool is_absent(const struct addrinfo *info)
 {
@@ -52,26 +33,11 @@ static bool is_absent(const struct addrinfo *info)
 	return absent;
 }
 
-const char *unix_path_of(const char *address)
-{
-	size_t scheme = starts_with(address, "unix:");
-
-	return scheme || *address == '/' ? address + scheme : NULL;
-}
-
-size_t tcp_scheme_len(const char *address)
-{
-	return starts_with(address, "tcp:") ?: starts_with(address, "tcp6:");
-}
-
-char *join_port(const char *host, unsigned int port)
-{
-	return format(strchr(host, ':') ? "[%s]:%u" : "%s:%u", host, port);
-}
-
 static char *as_entry(const struct plan *plan, const char *prefix, const char *host, int port)
 {
-	return format("%s%s", prefix, port == plan->settings.port ? host : join_port(host, port));
+	if (port == plan->settings.port)
+		return format("%s%s", prefix, host);
+	return format(strchr(host, ':') ? "%s[%s]:%d" : "%s%s:%d", prefix, host, port);
 }
 
 /* The value of an entry of @numeric is the wildcard address that would cover it. */
@@ -96,38 +62,35 @@ static void add_numeric(const struct plan *plan, const char *prefix, const struc
 static void resolve(const struct plan *plan, const char *address, struct entry **numeric)
 {
 	struct addrinfo hints = { .ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM };
-	unsigned int port = plan->settings.port;
 	struct prefixes prefixes = prefixes_parse(address);
-	const char *prefix = prefixes.notls ? NOTLS : "";
-	char *copy = must(strdup(prefixes.rest));
-	const char *host = split_port(copy, "the port in -l", &port);
+	const char *prefix = prefixes.notls ? SC_NOTLS : "";
+	struct sc_address_text parts = parse_host(prefixes.rest, plan->settings.port);
 	struct addrinfo *found;
 	bool usable = false;
 	int err;
 
-	err = getaddrinfo(strcmp(host, "*") ? host : NULL, "0", &hints, &found);
+	err = getaddrinfo(strcmp(parts.host, "*") ? parts.host : NULL, "0", &hints, &found);
 	if (err)
 		die("-l %s: %s", address, gai_strerror(err));
 	for (const struct addrinfo *info = found; info; info = info->ai_next) {
 		if (found->ai_next && is_absent(info))
 			continue;
-		add_numeric(plan, prefix, info, port, numeric);
+		add_numeric(plan, prefix, info, parts.port, numeric);
 		usable = true;
 	}
 	if (!usable)
 		die("-l %s: none of its addresses belongs to this host", address);
 	freeaddrinfo(found);
-	free(copy);
 }
 
 /* The module would serve such an address in the clear until the gate had failed to bind it. */
 static void refuse_overlap(const struct entry *plain, const struct entry *numeric)
 {
-	const char *address = plain->name + strlen(NOTLS);
+	const char *address = plain->name + strlen(SC_NOTLS);
 
 	for (const struct entry *entry = numeric; entry; entry = entry->next)
 		if (!strcmp(entry->name, address) || !strcmp(entry->value, address) ||
-		    !strcmp(entry->name, plain->value + strlen(NOTLS)))
+		    !strcmp(entry->name, plain->value + strlen(SC_NOTLS)))
 			die("-l %s overlaps %s, which has TLS; give it a port of its own",
 			    plain->name, entry->name);
 }
@@ -144,7 +107,7 @@ static void plan_tcp(struct plan *plan)
 		resolve(plan, entry->name, &numeric);
 	}
 	for (const struct entry *entry = numeric; entry; entry = entry->next)
-		if (starts_with(entry->name, NOTLS))
+		if (starts_with(entry->name, SC_NOTLS))
 			refuse_overlap(entry, numeric);
 	for (const struct entry *entry = numeric; entry; entry = entry->next) {
 		/* An address cannot be bound beside its wildcard, which serves it anyway. */
@@ -154,7 +117,7 @@ static void plan_tcp(struct plan *plan)
 			die("-l takes at most %d addresses", SC_LISTENERS_MAX);
 		if (strlen(list) + strlen(",") + strlen(entry->name) < SC_LIST_MAX)
 			append(&list, ",", entry->name);
-		else if (needs_gate(&plan->settings))
+		else if (sc_needs_gate(&plan->settings))
 			die("with TLS or a password, the addresses of -l must fit %d bytes",
 			    SC_LIST_MAX - 1);
 		else

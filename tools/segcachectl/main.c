@@ -119,6 +119,7 @@ static const struct command {
 	  cmd_start, .own_help = flags_help },
 	{ "reload", "", "Reread certificates and passwords; revive a gate", cmd_reload },
 	{ "stop", "", "Unload the module; only -e keeps its items", cmd_stop },
+	{ "wait", "", "Return once the module has been unloaded", cmd_wait },
 	{}
 };
 

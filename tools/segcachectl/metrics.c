@@ -22,16 +22,16 @@ static const struct {
  * @replacement: the metric's
  * @factor: the metric's value for a figure of 1
  * @decimals: to print it with
- * @keep_both: the figure has been released under its own name too
+ * @help: the format of a description, if the figure's own would name the wrong unit
  */
 static const struct renaming {
 	const char *ending;
 	const char *replacement;
 	double factor;
 	int decimals;
-	bool keep_both;
+	const char *help;
 } renamings[] = {
-	{ "_mb", "_bytes", 1 << 20, 0, true },
+	{ "_mb", "_bytes", 1 << 20, 0, "The setting %s, in bytes" },
 	{ "_us", "_seconds", 1e-6, 6 },
 	{ "_count", "s", 1, 0 },
 };
@@ -101,8 +101,7 @@ static void print_renamed(const char *scope, json_object *figure, const struct r
 	const char *own_name = text_of(figure, "name");
 	int stem = strlen(own_name) - strlen(renaming->ending);
 	char *name = format("%.*s%s", stem, own_name, renaming->replacement);
-	/* The module's description of such a setting speaks of MiB. */
-	char *help = renaming->keep_both ? format("The setting %s, in bytes", own_name) : NULL;
+	char *help = renaming->help ? format(renaming->help, own_name) : NULL;
 	char *family = start_family(scope, name, text_of(figure, "type"),
 				    help ?: describe(scope, figure));
 
@@ -122,10 +121,10 @@ static void print_figures(const char *scope, json_object *figures)
 
 		if (!is_numeric(figure))
 			continue;
-		if (!renaming || renaming->keep_both)
-			print_figure(scope, figure);
 		if (renaming)
 			print_renamed(scope, figure, renaming);
+		else
+			print_figure(scope, figure);
 	}
 }
 

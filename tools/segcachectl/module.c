@@ -19,6 +19,7 @@
 #include "holders.h"
 #include "kernel_log.h"
 #include "listeners.h"
+#include "netlink.h"
 #include "protection.h"
 #include "socket_file.h"
 #include "tools/common/socket_owner.h"
@@ -79,20 +80,20 @@ static const char *load_failure(int err, bool logged)
 	return strerror(err);
 }
 
-/* The kernel only warns of a parameter that it does not know, and the ports would be open. */
-static void require_gate_support(const struct kmod_module *module)
+/* An older module would pass over parameters that it does not know, and might open a port. */
+static void refuse_if_older(const struct kmod_module *module)
 {
 	struct kmod_list *info = NULL, *entry;
-	bool found = false;
 
 	kmod_module_get_info(module, &info);
-	kmod_list_foreach(entry, info)
-		found |= !strcmp(kmod_module_info_get_key(entry), "parm") &&
-			 starts_with(kmod_module_info_get_value(entry), "auth_file:");
+	kmod_list_foreach(entry, info) {
+		const char *value = kmod_module_info_get_value(entry);
+
+		if (!strcmp(kmod_module_info_get_key(entry), "version") && version_is_older(value))
+			die("%s is of release %s; build and install the module of " SEGCACHE_VERSION,
+			    kmod_module_get_path(module), value);
+	}
 	kmod_module_info_free_list(info);
-	if (!found)
-		die("%s knows neither passwords nor TLS; build and install this release's module",
-		    kmod_module_get_path(module));
 }
 
 static void insert(struct kmod_module *module, const struct plan *plan)
@@ -102,8 +103,8 @@ static void insert(struct kmod_module *module, const struct plan *plan)
 
 	if (!kmod_module_get_path(module) && kmod_module_get_initstate(module) < 0)
 		die("no module is installed for this kernel; install it, or give --module FILE");
-	if (kmod_module_get_path(module) && needs_gate(&plan->settings))
-		require_gate_support(module);
+	if (kmod_module_get_path(module))
+		refuse_if_older(module);
 	err = kmod_module_probe_insert_module(module, KMOD_PROBE_FAIL_ON_LOADED, plan_format(plan),
 					      NULL, NULL, NULL);
 	if (err)
@@ -228,7 +229,7 @@ static void serve_again(const char *path)
 /* Clients are turned out only if the module is then likely to go. Returns as unload(). */
 static int save_and_unload(struct kmod_module *module, const char *path, bool *lost)
 {
-	const char *socket = module_parameter("unix_socket");
+	const char *socket = must(strdup(module_settings()->unix_socket));
 	struct stat before;
 	bool has_socket = !lstat(socket, &before);
 	int device, err;
@@ -257,7 +258,7 @@ static int save_and_unload(struct kmod_module *module, const char *path, bool *l
 /* Returns as unload(). @lost is set if the items were to be saved, and are not. */
 static int take_down(struct kmod_module *module, bool *lost)
 {
-	const char *path = module_parameter("memory_file");
+	const char *path = must(strdup(module_settings()->memory_file));
 
 	*lost = false;
 	if (*path)
@@ -347,4 +348,10 @@ int cmd_stop(const struct args *args)
 	if (err)
 		die("cannot unload the module: %s", strerror(err));
 	return lost ? EXIT_ERROR : EXIT_SUCCESS;
+}
+
+int cmd_wait(const struct args *args)
+{
+	await_unload();
+	return EXIT_SUCCESS;
 }

@@ -260,6 +260,26 @@ static bool announces_unload(const struct nlmsghdr *message)
 	       family_in(message) == family;
 }
 
+static bool is_live(void)
+{
+	char state[16];
+
+	return read_sysfs(MODULE_FOLDER "/initstate", state, sizeof(state)) && !strcmp(state, "live");
+}
+
+void await_unload(void)
+{
+	json_object *events;
+
+	if (!is_live())
+		return;
+	open_channel();
+	if (set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL))
+		check(errno);
+	while (is_live() && (events = events_receive()))
+		json_object_put(events);
+}
+
 json_object *events_receive(void)
 {
 	int len = mnl_socket_recvfrom(channel, incoming, sizeof(incoming));

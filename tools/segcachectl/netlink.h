@@ -49,4 +49,7 @@ extern const char *const event_names[];
 /* A message as a new object. Attributes are named as in the uapi, in lower case. */
 json_object *decode(const struct nlmsghdr *message);
 
+/* Return once the module has been unloaded, or at once if it is not loaded. */
+void await_unload(void);
+
 #endif

@@ -4,7 +4,6 @@
 #define SEGCACHECTL_PLAN_H
 
 #include "util.h"
-#include "base/settings.h"
 
 /* How a dry run begins to tell of an obstacle that may be gone by the time of the load. */
 #define WOULD_FAIL	"the load would fail on this host as it is now: "

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "prefixes.h"
-#include "tools/common/listen_list.h"
 #include "verdict.h"
 
 #define NO_CERTIFICATE		"0"
@@ -61,7 +60,7 @@ struct prefixes prefixes_parse(const char *address)
 {
 	struct prefixes found = { .rest = address };
 
-	if (take(&found.rest, NOTLS))
+	if (take(&found.rest, SC_NOTLS))
 		found.notls = true;
 	else if (take(&found.rest, "btls:"))
 		found.verify_mode = NO_CERTIFICATE;

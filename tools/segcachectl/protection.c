@@ -6,11 +6,6 @@
 #include "protection.h"
 #include "verdict.h"
 
-bool needs_gate(const struct sc_settings *settings)
-{
-	return *settings->auth_file || settings->sasl || settings->ssl_enabled;
-}
-
 static void derive(struct plan *plan, const struct entry *cause, const char *flag, const char *name,
 		   const char *value)
 {
@@ -69,7 +64,7 @@ void plan_protection(struct plan *plan)
 {
 	plan_login(plan);
 	plan_tls(plan);
-	if (plan->user.value && (needs_gate(&plan->settings) || *plan->settings.memory_file))
+	if (plan->user.value && (sc_needs_gate(&plan->settings) || *plan->settings.memory_file))
 		derive(plan, &plan->user, "-u", "gate_user", plan->user.value);
 }
 
@@ -78,7 +73,7 @@ void check_protection(const struct plan *plan)
 	if (!plan->settings.sasl &&
 	    (entry_find(plan->environment, PASSWORDS_VARIABLE) || getenv(PASSWORDS_VARIABLE)))
 		die(PASSWORDS_VARIABLE " needs -S, or nobody would be asked for its passwords");
-	if (!needs_gate(&plan->settings))
+	if (!sc_needs_gate(&plan->settings))
 		return;
 	environment_set(plan->environment);
 	if (gate_check(&plan->settings))

@@ -5,8 +5,6 @@
 
 #include "plan.h"
 
-bool needs_gate(const struct sc_settings *settings);
-
 /* Once the parameters are judged one by one, settle "protocol", "sasl" and "gate_user". */
 void plan_protection(struct plan *plan);
 

@@ -54,33 +54,17 @@ void die(const char *text, ...)
 	exit(EXIT_ERROR);
 }
 
-char *module_parameter(const char *name)
+const struct sc_settings *module_settings(void)
 {
-	char *path = format("/sys/module/segcache/parameters/%s", name), *text = NULL;
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	size_t len;
+	static struct sc_settings settings;
 
-	if (fd >= 0) {
-		text = read_all(fd, path, PATH_MAX, &len);
-		text[len - !!len] = '\0';
-		close(fd);
-	}
-	free(path);
-	return text ?: must(strdup(""));
-}
-
-bool module_has(const char *name)
-{
-	char *value = module_parameter(name);
-	bool is_set = *value && strcmp(value, "0");
-
-	free(value);
-	return is_set;
+	loaded_settings(&settings);
+	return &settings;
 }
 
 bool module_is_paused(void)
 {
-	return module_has("paused");
+	return module_settings()->paused;
 }
 
 void die_unreachable(const char *if_loaded)
@@ -145,6 +129,16 @@ uint64_t parse_range(const char *what, const char *text, uint64_t min, uint64_t 
 uint64_t parse_number(const char *what, const char *text, uint64_t max)
 {
 	return parse_range(what, text, 0, max);
+}
+
+struct sc_address_text parse_host(const char *text, unsigned int port)
+{
+	struct sc_address_text address;
+	struct sc_error error;
+
+	if (sc_split_host(&address, text, port, &error))
+		die("%s", error.text);
+	return address;
 }
 
 unsigned int parse_mode(const char *what, const char *text)

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_UTIL_H
 #define SEGCACHECTL_UTIL_H
 
-#include "kernel.h"
+#include "tools/common/loaded.h"
 
 #define __noreturn		__attribute__((__noreturn__))
 
@@ -20,11 +20,8 @@ __printf(1, 2) void note(const char *text, ...);
 /* The same, then exit with EXIT_ERROR. */
 __printf(1, 2) __noreturn void die(const char *text, ...);
 
-/* A new string with a parameter of the loaded module; empty if there is no such thing. */
-char *module_parameter(const char *name);
-
-/* Whether that parameter is neither empty nor 0. */
-bool module_has(const char *name);
+/* The loaded module's settings just now, or the defaults. The next call overwrites them. */
+const struct sc_settings *module_settings(void);
 
 bool module_is_paused(void);
 
@@ -54,6 +51,9 @@ uint64_t parse_range(const char *what, const char *text, uint64_t min, uint64_t 
 
 /* The same, from 0. */
 uint64_t parse_number(const char *what, const char *text, uint64_t max);
+
+/* "HOST", "HOST:PORT" or "[HOST]:PORT" taken apart, or die. @port is for the first. */
+struct sc_address_text parse_host(const char *text, unsigned int port);
 
 /* The permission bits in @text, or die naming @what. */
 unsigned int parse_mode(const char *what, const char *text);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 
-#include "verdict.h"
 #include "base/number.h"
+#include "verdict.h"
 
 /* What the kernel takes for the end of a parameter. */
 #define KERNEL_BLANKS	" \t\n\v\f\r\xa0"

@@ -11,7 +11,7 @@ from .host import cached
 
 PACKAGES = ["bash", "dash", "coreutils", "grep", "kmod", "python3",
             "libc6-dev", "libmnl-dev", "libjson-c-dev", "libkmod-dev", "libxxhash-dev",
-            "libgnutls28-dev", "libsasl2-dev"]
+            "libgnutls28-dev", "libsasl2-dev", "libsystemd-dev", "libcap-ng-dev"]
 
 
 def system(architecture: Architecture) -> Path:

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <linux/ctype.h>
-#include <linux/slab.h>
 #include <linux/string.h>
 
 #include "compat.h"
@@ -42,21 +40,15 @@ static const struct sc_settings *settings_of(const struct sc_listeners *set)
 
 /* Parse @text, with the port setting as its default. */
 static int resolve(struct sc_listeners *set, struct net *net, const char *text,
-		   union sc_address *address, struct sc_error *error)
+		   struct sc_address_text *parts, union sc_address *address, struct sc_error *error)
 {
-	int err = sc_address_parse(address, net, text, settings_of(set)->port, error);
+	int err = sc_split_address(parts, text, settings_of(set)->port, error) ?:
+		  sc_address_parse(address, net, parts, error);
 
-	if (!err && sc_address_lacks_port(address))
+	if (!err && parts->family != SC_UNIX && !parts->port)
 		return sc_refuse(error, -EINVAL, "\"%s\" needs a port, as the port setting is 0",
 				 text);
 	return err;
-}
-
-static bool is_the_gates(struct sc_listeners *set, const char *text,
-			 const union sc_address *address)
-{
-	return sc_needs_gate(settings_of(set), address->any.sa_family == AF_UNIX,
-			     sc_address_is_notls(text));
 }
 
 static int listen_at(struct sc_listeners *set, struct net *net, union sc_address *address,
@@ -98,10 +90,11 @@ static int open_address(struct sc_listeners *set, struct net *net, union sc_addr
 int sc_listeners_add(struct sc_listeners *set, struct net *net, const char *text, umode_t mode,
 		     struct sc_error *error)
 {
+	struct sc_address_text parts;
 	union sc_address address;
 	int err;
 
-	err = resolve(set, net, text, &address, error);
+	err = resolve(set, net, text, &parts, &address, error);
 	if (err)
 		return err;
 	if (address.any.sa_family == AF_UNIX && sc_netns_number(net))
@@ -111,7 +104,7 @@ int sc_listeners_add(struct sc_listeners *set, struct net *net, const char *text
 	if (address.any.sa_family == AF_INET6 && !sc_ipv6_is_running())
 		return sc_refuse(error, -EAFNOSUPPORT, "cannot listen on %.52s: %s", text,
 				 "IPv6 is disabled, or its module is not loaded");
-	if (is_the_gates(set, text, &address))
+	if (sc_is_the_gates(settings_of(set), &parts))
 		return sc_refuse(error, -EACCES, "cannot listen on %.52s: %s", text,
 				 sc_settings_demand_login(settings_of(set)) ?
 				 "clients there would need no password" :
@@ -122,12 +115,13 @@ int sc_listeners_add(struct sc_listeners *set, struct net *net, const char *text
 int sc_listeners_remove(struct sc_listeners *set, const char *text, u64 netns,
 			struct sc_error *error)
 {
+	struct sc_address_text parts;
 	struct sc_listener *listener;
 	union sc_address address;
 	char name[SC_ADDRESS_MAX];
 	int err;
 
-	err = resolve(set, &init_net, text, &address, error);
+	err = resolve(set, &init_net, text, &parts, &address, error);
 	if (err)
 		return err;
 	sc_address_format(&address, name);
@@ -157,64 +151,21 @@ int sc_listeners_remove_id(struct sc_listeners *set, u32 id, struct sc_error *er
 }
 
 /* The gate reads the same settings, and opens the addresses that are left out here. */
-static int open_once(struct sc_listeners *set, const char *text, struct sc_error *error)
+static int open_once(const struct sc_address_text *text, void *set, struct sc_error *error)
 {
 	union sc_address address;
 	int err;
 
-	err = resolve(set, &init_net, text, &address, error);
-	if (err || is_the_gates(set, text, &address))
+	err = sc_address_parse(&address, &init_net, text, error);
+	if (err || text->switched_off || sc_is_the_gates(settings_of(set), text))
 		return err;
 	err = open_address(set, &init_net, &address, settings_of(set)->unix_mode, error);
 	return err == -EEXIST ? 0 : err;
 }
 
-/* Not strim(), which takes 0xA0, the last byte of many UTF-8 characters, for a space. */
-static char *trim(char *text)
-{
-	char *end = text + strlen(text);
-
-	while (end > text && isascii(end[-1]) && isspace(end[-1]))
-		*--end = '\0';
-	return skip_spaces(text);
-}
-
-/* With port=0 none is opened, but a mistake in the list is still reported. */
-static int open_list(struct sc_listeners *set, char *list, struct sc_error *error)
-{
-	union sc_address unused;
-	char *entry;
-	int err = 0;
-
-	while (!err && (entry = strsep(&list, ","))) {
-		entry = trim(entry);
-		if (!*entry)
-			continue;
-		if (settings_of(set)->port)
-			err = open_once(set, entry, error);
-		else
-			err = sc_address_parse(&unused, &init_net, entry, 0, error);
-	}
-	return err;
-}
-
 int sc_listeners_open(struct sc_listeners *set, struct sc_error *error)
 {
-	const struct sc_settings *settings = settings_of(set);
-	char *list;
-	int err;
-
-	err = *settings->unix_socket ? sc_check_socket_path(settings->unix_socket, error) : 0;
-	if (err)
-		return err;
-	list = kstrdup(settings->listen, GFP_KERNEL);
-	if (!list)
-		return sc_refuse(error, -ENOMEM, "out of memory");
-	err = open_list(set, list, error);
-	kfree(list);
-	if (!err && *settings->unix_socket)
-		err = open_once(set, settings->unix_socket, error);
-	return err;
+	return sc_for_each_address(settings_of(set), open_once, set, error);
 }
 
 void sc_listeners_close(struct sc_listeners *set, const struct net *net)

@@ -14,8 +14,6 @@
 /* A copy is given up if our own pages are slow to come, as they may be from swap. */
 #define STALL_TRIES	30
 
-#define ABI_WITH_DRAIN	4
-
 #define NOT_ROOT	"no permission to move the whole cache; run this as root"
 
 int device_open(void)
@@ -35,8 +33,6 @@ static __noreturn void die_refused(void)
 {
 	if (errno == EPERM)
 		die(NOT_ROOT);
-	if (errno == ENOTTY)
-		die("the loaded module is too old for this; restart it to load the installed one");
 	die("%s: %m", SEGCACHE_DEVICE);
 }
 
@@ -54,22 +50,12 @@ struct segcache_outline device_outline(int device)
 	return outline;
 }
 
-static struct segcache_info info_of(int device)
+uint32_t device_value_max(int device)
 {
 	struct segcache_info info;
 
 	call(device, SEGCACHE_IOC_INFO, &info);
-	return info;
-}
-
-bool device_can_drain(int device)
-{
-	return info_of(device).abi_version >= ABI_WITH_DRAIN;
-}
-
-uint32_t device_value_max(int device)
-{
-	return info_of(device).item_size_max;
+	return info.item_size_max;
 }
 
 bool outflow_next(struct outflow *outflow)

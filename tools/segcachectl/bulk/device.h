@@ -10,9 +10,6 @@ int device_open(void);
 
 struct segcache_outline device_outline(int device);
 
-/* After an upgrade, stop saves the earlier release's module, which may not. */
-bool device_can_drain(int device);
-
 /* The longest value that the cache may take. */
 uint32_t device_value_max(int device);
 

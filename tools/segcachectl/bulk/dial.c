@@ -6,7 +6,7 @@
 #include <sys/un.h>
 
 #include "dial.h"
-#include "listeners.h"
+#include "util.h"
 
 #define PATIENCE_SECONDS	60
 
@@ -43,9 +43,8 @@ static int dial_unix(const char *path)
 static int dial_tcp(const char *address)
 {
 	struct addrinfo hints = { .ai_socktype = SOCK_STREAM }, *found;
-	unsigned int port = sc_default_settings.port;
-	const char *host = split_port(must(strdup(address)), "the port", &port);
-	int err = getaddrinfo(host, format("%u", port), &hints, &found), fd = -1;
+	struct sc_address_text server = parse_host(address, sc_default_settings.port);
+	int err = getaddrinfo(server.host, format("%u", server.port), &hints, &found), fd = -1;
 
 	if (err)
 		die("%s", gai_strerror(err));

@@ -17,7 +17,6 @@
 #include "device.h"
 #include "dial.h"
 #include "link_tls.h"
-#include "listeners.h"
 
 /* Requests that are sent before a reply is read. They must fit the sockets' buffers. */
 #define PIPELINE_KEYS	1024
@@ -366,10 +365,9 @@ static struct tls_options tls_options_of(const struct args *args)
 {
 	char *const *option = args->option;
 	struct tls_options tls = { option[OPT_tls_name], option[OPT_ca], option[OPT_cert] };
-	unsigned int port;
 
 	if (!tls.name && (option[OPT_tls] || tls.authorities || tls.certificate))
-		tls.name = split_port(must(strdup(args->words[0])), "the port", &port);
+		tls.name = must(strdup(parse_host(args->words[0], 0).host));
 	return tls;
 }
 

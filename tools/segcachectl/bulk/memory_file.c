@@ -132,7 +132,7 @@ static int use_up(int device, const char *path)
 /* As memcached's does, the file belongs to the user of -u; or else to us. */
 static uid_t owner(void)
 {
-	const struct passwd *user = getpwnam(module_parameter("gate_user"));
+	const struct passwd *user = getpwnam(module_settings()->gate_user);
 
 	return user ? user->pw_uid : geteuid();
 }

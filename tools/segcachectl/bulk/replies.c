@@ -2,9 +2,9 @@
 #include <ctype.h>
 #include <stdlib.h>
 
+#include "base/number.h"
 #include "binary_header.h"
 #include "replies.h"
-#include "base/number.h"
 
 /* Bytes of a reply that a message quotes. */
 #define QUOTE_MAX	80

@@ -4,12 +4,12 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "bulk.h"
 #include "commands.h"
 #include "device.h"
 #include "moment.h"
 #include "ranking.h"
 #include "replacement.h"
-#include "bulk.h"
 #include "writer.h"
 
 static struct file_header describe_cache(int device, uint32_t flags)
@@ -42,7 +42,7 @@ static uint64_t write_items(int device, int fd, const char *name, uint32_t flags
 	struct writer writer;
 
 	if (flags & FILE_FLAG_ONCE && lives_in_memory(fd) && !has_room_for_a_copy(&header) &&
-	    device_can_drain(device))
+	    !loaded_is_older())
 		outflow.request.flags = SEGCACHE_EXPORT_DRAIN;
 	ranking_survey(&ranking, device, header.outline.items);
 	writer_open(&writer, fd, name, header);

@@ -7,7 +7,6 @@
 #include "gate.h"
 #include "netlink.h"
 #include "program.h"
-#include "unit.h"
 
 #define PROGRAM	"segcache-gate"
 
@@ -30,51 +29,30 @@ static const char *find_program(void)
 
 bool gate_is_needed(void)
 {
-	return module_has("auth_file") || module_has("sasl") || module_has("ssl_enabled");
+	return sc_needs_gate(module_settings());
 }
 
 bool gate_check(const struct sc_settings *settings)
 {
-	static const enum sc_setting_id ids[] = {
-		SC_SETTING_listen, SC_SETTING_port, SC_SETTING_unix_socket, SC_SETTING_unix_mode,
-		SC_SETTING_backlog, SC_SETTING_auth_file, SC_SETTING_sasl, SC_SETTING_ssl_enabled,
-		SC_SETTING_ssl_chain_cert, SC_SETTING_ssl_key, SC_SETTING_ssl_ca_cert,
-		SC_SETTING_ssl_verify_mode, SC_SETTING_ssl_min_version, SC_SETTING_gate_user,
-	};
-	const char *words[2 + ARRAY_SIZE(ids) + 1] = { find_program(), "--check" };
+	const char *words[2 + SC_SETTING_COUNT + 1] = { find_program(), "--check" };
 	char value[SC_LIST_MAX];
 
-	for (size_t i = 0; i < ARRAY_SIZE(ids); i++) {
-		sc_setting_format(settings, ids[i], value, sizeof(value));
-		words[2 + i] = format("%s=%s", sc_setting_table[ids[i]].name, value);
+	for (int id = 0; id < SC_SETTING_COUNT; id++) {
+		sc_setting_format(settings, id, value, sizeof(value));
+		words[2 + id] = format("%s=%s", sc_setting_table[id].name, value);
 	}
 	return program_run(words);
 }
 
-/* Stopping the unit also calls off a restart. A gate that was started by hand is not in it. */
-static bool end_any(const char *program, bool has_unit)
-{
-	bool stopped = !has_unit || unit_stop();
-
-	return program_run(WORDS(program, "--stop")) && stopped;
-}
-
 bool gate_start(void)
 {
-	const char *program = find_program();
-	bool has_unit = unit_runs(program);
-
 	environment_recall();
-	if (!end_any(program, has_unit))
-		return false;
-	return has_unit ? unit_start() : program_run(WORDS(program, "--daemon"));
+	return gate_stop() && program_run(WORDS(find_program(), "--daemon"));
 }
 
 bool gate_stop(void)
 {
-	const char *program = find_program();
-
-	return end_any(program, unit_runs(program));
+	return program_run(WORDS(find_program(), "--stop"));
 }
 
 /* As the gate gave it. Reports have it escaped. */
@@ -149,7 +127,7 @@ int cmd_reload(const struct args *args)
 		if (!program_run(WORDS(find_program(), "--reload")))
 			die("nothing was reloaded");
 	}
-	if (module_has("auth_file"))
+	if (*module_settings()->auth_file)
 		close_removed_users();
 	return EXIT_SUCCESS;
 }

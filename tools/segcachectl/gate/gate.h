@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Starting and stopping segcache-gate, which asks clients for TLS and passwords: through its
- * unit if systemd has that, else as a daemon. None of this dies; a failure says why.
+ * Starting and stopping segcache-gate, which asks clients for TLS and passwords. None of
+ * this dies; a failure says why.
  */
 #ifndef SEGCACHECTL_GATE_GATE_H
 #define SEGCACHECTL_GATE_GATE_H

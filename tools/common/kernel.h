@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the module's rules for settings use of the kernel, so that they compile into this tool. */
-#ifndef SEGCACHECTL_KERNEL_H
-#define SEGCACHECTL_KERNEL_H
+/* What the module's rules for settings use of the kernel, so that they compile into the tools. */
+#ifndef COMMON_KERNEL_H
+#define COMMON_KERNEL_H
 
 #include <errno.h>
 #include <limits.h>
@@ -19,6 +19,7 @@ typedef __u8 u8;
 typedef __u64 u64;
 typedef __s64 s64;
 
+#define U16_MAX			UINT16_MAX
 #define U32_MAX			UINT32_MAX
 #define S64_MAX			INT64_MAX
 #define SZ_1K			(1 << 10)
