@@ -38,7 +38,7 @@ SUITES := $(sort $(shell awk '/^[a-z].*kselftest=yes/ { print $$3 }' suites.txt)
 
 TEST_PROGS := $(filter %.py,$(SUITES))
 TEST_GEN_PROGS := $(filter-out %.py,$(SUITES))
-TEST_GEN_FILES := load/load
+TEST_GEN_FILES := segload
 TEST_FILES := lib
 EXTRA_CLEAN := $(OUTPUT)
 
@@ -95,6 +95,10 @@ endef
 $(foreach makefile,$(wildcard */Makefile),$(eval $(call subdirectory,$(makefile:/Makefile=))))
 
 .PHONY: FORCE
+
+$(OUTPUT)/segload: FORCE
+	$(MAKE) -C $(TOP) BUILD=$(BUILD) tools/segload
+	install -D $(BUILD)/tools/segload/segload $@
 
 # What single programs need beyond that: more sources as prerequisites, and LDLIBS.
 

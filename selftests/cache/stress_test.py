@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Every operation, over TCP, TLS and the device, while everything that can move under it does.
 
-load/stress.c says what the clients check. The debug kernel checks the rest.
+segload's stress.c says what the clients check. The debug kernel checks the rest.
 """
 
 import collections

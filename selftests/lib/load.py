@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The program in load/, for when Python is too slow. A suite that uses it needs=load/load.
+"""segload's checked commands, for when Python is too slow. A suite that uses them needs=segload.
 
 It checks every byte that it reads, and a wrong one fails the test. The workloads are:
 
@@ -18,20 +18,25 @@ and the options, with their defaults:
 """
 
 import json
-import os
+import shutil
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
+from . import SEED
+
 # Installed, the program is beside the suites.
-DIRECTORY = Path(__file__).parents[1]
-if not (DIRECTORY / "load").is_file():
-    DIRECTORY = Path(os.environ["BUILD"], "selftests/load")
+SEGLOAD = shutil.which("segload", path=Path(__file__).parents[1]) or "segload"
+
+FLAGS = {"first": "first-key", "count": "keys", "size": "value-size", "size_max": "value-size-max",
+         "rest_ms": "rest"}
 
 
 def _start(workload, options):
-    words = [f"{name}={value}" for name, value in options.items()]
-    return subprocess.Popen([DIRECTORY / "load", workload, *words], stdin=subprocess.PIPE,
+    options = {"prefix": "k", "count": 1, "key-size": 8, "flags": 1, "seed": SEED} | options
+    options["device"] = 1 - options.pop("tcp", 0)
+    words = [f"--{FLAGS.get(name, name)}={value}" for name, value in options.items()]
+    return subprocess.Popen([SEGLOAD, workload, *words], stdin=subprocess.PIPE,
                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
@@ -42,7 +47,7 @@ def _finish(process):
 
 
 def run(workload, **options):
-    """Run a workload to its end and return its tally: see struct tally in load/load.h."""
+    """Run a workload to its end and return its tally: see checked/requests.h there."""
     return _finish(_start(workload, options))
 
 

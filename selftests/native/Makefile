@@ -13,13 +13,9 @@ ENGINE := $(wildcard $(patsubst %,$(KMOD)/%/*.[ch],base cache cache/* stats))
 SOURCES := $(filter-out %.h %/cpus.c %/host.c %/shrinker.c %/trace.c,$(ENGINE)) \
 	$(wildcard $(KMOD)/proto/*.c)
 
-# Each folder is compiled as one unit, as Kbuild does it. Release 0.1.0's were not.
-ifeq ($(wildcard $(KMOD)/cache/lru),)
-CACHE := $(filter-out $(KMOD)/proto/%,$(SOURCES)) $(wildcard shim/*.c)
-else
+# Each folder is compiled as one unit, as Kbuild does it.
 CACHE := $(addprefix $(O)/parts/,base.c cache.c stats.c) $(KMOD)/cache/check.c $(wildcard shim/*.c)
 PROTO := $(O)/parts/proto.c
-endif
 
 # Two makes may run here at once, so each has a temporary file of its own.
 $(addprefix $(O)/parts/,base.c cache.c stats.c proto.c): $(O)/parts/%.c: FORCE
@@ -61,7 +57,6 @@ BENCH := $(CACHE) $(wildcard driver/*.c bench/*.c)
 FUZZER := -fsanitize=fuzzer
 PROFILE := -fprofile-instr-generate -fcoverage-mapping
 FAST := gcc -O2 -DSHIM_CHECKS=0
-METERED := -DMETERED -Wl,--wrap=posix_memalign
 
 $(eval $(call program,fuzz,$(FUZZ),$(CLANG) $(FUZZER) $$(ASAN)))
 $(eval $(call program,fuzz-coverage,$(FUZZ),$(CLANG) -O0 $(FUZZER) $(PROFILE)))
@@ -70,7 +65,6 @@ $(eval $(call program,races-tsan,$(RACES),$(CLANG) -fsanitize=thread -DSHIM_TSAN
 $(eval $(call program,engine,$(SCENARIOS),gcc -O2))
 $(eval $(call program,replay,$(CACHE) $(wildcard replay/*.c),$(FAST)))
 $(eval $(call program,microbench,$(BENCH),$(FAST)))
-$(eval $(call program,microbench-metered,$(BENCH) $(wildcard bench/meters/*.c),$(FAST) $$(METERED)))
 
 # The fuzzer is steered by the paths of the product, and by the comparisons of its parsers.
 $(O)/objects/fuzz/shim/%.o $(O)/objects/fuzz/fuzz/%.o $(O)/objects/fuzz/kmod/cache/check.o: \
@@ -80,8 +74,6 @@ $(addprefix $(O)/objects/fuzz/parts/,base.o cache.o stats.o): EXTRA += -fno-sani
 # As in the kernel, which has no vector registers.
 AS_KERNEL := -mgeneral-regs-only -fno-strict-overflow
 $(O)/objects/microbench/kmod/%.o $(O)/objects/microbench/parts/%.o: EXTRA += $(AS_KERNEL)
-$(O)/objects/microbench-metered/kmod/%.o $(O)/objects/microbench-metered/parts/%.o: \
-	EXTRA += $(AS_KERNEL) -include bench/meters/meters.h
 
 $(HEADERS:%=$(O)/include/%):
 	@mkdir -p $(@D) && touch $@

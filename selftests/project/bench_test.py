@@ -5,6 +5,7 @@ import contextlib
 import json
 import lzma
 import random
+import re
 import socketserver
 import ssl
 import struct
@@ -17,10 +18,9 @@ from pathlib import Path
 from unittest import mock
 from xml.etree import ElementTree
 
-from bench import (chart, economy, eviction, instructions, microbench, native, publish, replay,
-                   results, rival, rows, speed, table, traces, workloads)
-from bench.results import (BenchError, Comparison, LockModel, NotMeasured, Result, Series, Target,
-                           Timing)
+from bench import (chart, eviction, instructions, memory, microbench, publish, replay, results, rig,
+                   rival, rows, speed, table, traces, workloads)
+from bench.results import BenchError, Comparison, NotMeasured, Result, Series, Target
 from bench.replay import Case
 from bench.rig import Plan
 from bench.workloads import Verb, Workload
@@ -51,13 +51,12 @@ class MockConnection(socketserver.StreamRequestHandler):
         return b"".join(b"VALUE %s 0 %d\r\n%s\r\n" % (key, len(items[key]), items[key])
                         for key in keys if key in items) + b"END\r\n"
 
-    def mg(self, key, _flag):
-        value = self.server.items[key]
-        return b"VA %d\r\n%s\r\n" % (len(value), value)
+    def gets(self, key):
+        return re.sub(rb"^(VALUE .*)\r\n", rb"\1 1\r\n", self.get(key), count=1)
 
-    def set(self, key, _flags, _ttl, size, noreply=None):
+    def set(self, key, _flags, _ttl, size):
         self.server.items[key] = self.rfile.read(int(size) + 2)[:-2]
-        return b"" if noreply else b"STORED\r\n"
+        return b"STORED\r\n"
 
     def mn(self):
         return b"MN\r\n"
@@ -91,7 +90,7 @@ class Generator(unittest.TestCase):
         self.mock = self.enterContext(Mock())
         threading.Thread(target=self.mock.serve_forever, args=[0.01]).start()
         self.addCleanup(self.mock.shutdown)
-        self.figures("fill", "--keys=20")
+        self.figures("set", "--keys=20")
         self.filled = len(self.mock.commands)
 
     def segload(self, *words, stdin=b""):
@@ -120,7 +119,7 @@ class Generator(unittest.TestCase):
     def test_right_replies_pass(self):
         for words, commands in [((), {b"get"}),
                                 (("--connections=3", "--workers=2", "--multiget=4"), {b"get"}),
-                                (("--pipeline=5", "--meta=1"), {b"mg"}),
+                                (("--pipeline=5",), {b"get"}),
                                 (("--pipeline=64", "--set-percent=50"), {b"get", b"set"})]:
             with self.subTest(words):
                 self.mock.commands.clear()
@@ -137,30 +136,25 @@ class Generator(unittest.TestCase):
         self.busy_run("--reconnect=1")
         self.assertEqual(self.mock.connections, len(self.mock.commands) - self.filled)
 
-    def test_each_connection_logs_in(self):
-        self.mock.connections = 0
-        self.busy_run("--reconnect=1", "--login=1")
-        self.assertEqual(self.mock.items[b"login"], b"segload segload")
-        self.assertEqual(self.mock.commands[self.filled:].count(b"set"), self.mock.connections)
-        self.mock.distort = lambda reply: b"CLIENT_ERROR authentication failure\r\n"
-        self.assert_fails(b"login was refused", "run", "--login=1")
-
     def test_tls_has_one_cipher_and_replies_are_still_checked(self):
         pem = self.enterContext(tempfile.NamedTemporaryFile()).name
         subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=a",
                         "-keyout", pem, "-out", pem], check=True, capture_output=True)
         self.mock.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self.mock.tls.load_cert_chain(pem)
-        for words in (["--reconnect=1", "--login=1"], ["--connections=2", "--multiget=4"],
+        for words in (["--reconnect=1"], ["--connections=2", "--multiget=4"],
                       ["--first-key=50", "--set-percent=100", "--value-size=100000"]):
             self.busy_run("--tls=1", *words)
+        self.assertEqual(self.figures("get", "--tls=1", "--keys=20")["hits"], 20)
         self.assertEqual(self.mock.ciphers, {("TLS_AES_128_GCM_SHA256", "TLSv1.3")})
         self.mock.distort = lambda reply: reply.replace(b" 0 100", b" 1 100")
         self.assert_fails(b"wrong reply", "run", "--tls=1")
 
     def test_replies_split_at_any_byte(self):
         self.mock.piece = 1
-        self.assertEqual(self.figures("count", "--keys=25"), {"requests": 25, "misses": 5})
+        self.assertLessEqual({"hits": 20, "misses": 5}.items(),
+                             self.figures("get", "--keys=25").items())
+        self.busy_run("--multiget=2")
 
     def test_requests_larger_than_the_socket_buffer(self):
         for connections in (1, 2):
@@ -185,7 +179,7 @@ class Generator(unittest.TestCase):
             "error": lambda reply: b"SERVER_ERROR no\r\n",
         }
         for name, self.mock.distort in faults.items():
-            for words in (["run"], ["run", "--connections=2", "--workers=2"], ["count"]):
+            for words in (["run"], ["run", "--connections=2", "--workers=2"], ["get"]):
                 with self.subTest(name, words=words):
                     self.assert_fails(b"wrong reply", *words)
 
@@ -193,7 +187,7 @@ class Generator(unittest.TestCase):
         first, second = list(self.mock.items)[:2]
         self.mock.items[first] = self.mock.items[second]
         self.assert_fails(b"the value of key 0 differs", "run")
-        self.assert_fails(b"the value of key 0 differs", "run", "--meta=1")
+        self.assert_fails(b"a wrong record", "get")
 
     def test_a_miss_fails_a_timed_run(self):
         self.mock.items.popitem()
@@ -202,7 +196,7 @@ class Generator(unittest.TestCase):
     def test_a_refused_store_is_caught(self):
         self.mock.distort = lambda reply: b"NOT_STORED\r\n"
         self.assert_fails(b"NOT_STORED", "run", "--set-percent=100")
-        self.assert_fails(b"NOT_STORED", "fill")
+        self.assert_fails(b"NOT_STORED", "set")
 
     def test_a_closed_connection_is_caught(self):
         self.mock.distort = lambda reply: None
@@ -210,8 +204,8 @@ class Generator(unittest.TestCase):
 
     def test_replay_sets_each_miss_and_asks_once_for_a_repeated_key(self):
         trace = struct.pack(">7I", 100, 100, 1, 100, 101, 102, 101)
-        self.assertEqual(self.figures("replay", "--multiget=3", stdin=trace),
-                         {"requests": 7, "misses": 3})
+        self.assertLessEqual({"hits": 3, "misses": 3, "stored": 3}.items(),
+                             self.figures("replay", "--batch=3", stdin=trace).items())
 
     def test_bad_arguments(self):
         for words in (["run", "--keys=0"], ["run", "--keys=1x"], ["walk"], ["run", "--what=1"],
@@ -222,60 +216,15 @@ class Generator(unittest.TestCase):
 
 
 class Native(unittest.TestCase):
-    """The metered build has every command, so only that one is built."""
-
-    @contextlib.contextmanager
-    def process(self, tree=microbench.THIS_TREE, **settings):
-        with microbench.running([tree], metered=True) as (process,):
-            process.configure(settings)
-            yield process
-
-    def runs_every_timed_command(self, tree):
-        with self.process(tree, memory_mb=16, memory_floor_mb=0, shards=2) as process:
-            for command in ("start", "fill 20000", "shuffle", "add-counters"):
+    def test_the_timed_commands(self):
+        with microbench.running() as process:
+            process.configure({"memory_mb": 16, "shards": 2})
+            for command in ("start", "fill 20000", "shuffle", "fill-up"):
                 process.ask(command)
-            for operation in native.OPERATIONS:
-                self.assertGreater(process.ask("time", operation, 2, 1)["operations"], 0)
-            process.ask("fill-up")
-            self.assertIn("lock", process.ask("holds", "set-full", 1000)["lock"])
-            self.assertGreaterEqual(process.ask("give-back", 50)["bytes"], 7 << 20)
-
-    def test_this_tree(self):
-        self.runs_every_timed_command(microbench.THIS_TREE)
-
-    def test_the_release(self):
-        shallow = subprocess.getoutput("git rev-parse --is-shallow-repository") == "true"
-        # A shallow clone has no release, so its last commit stands in for one.
-        commit = subprocess.getoutput("git rev-parse HEAD") if shallow else microbench.RELEASE
-        self.runs_every_timed_command(microbench.release(commit))
-
-    def test_a_release_that_history_lacks_is_not_measured(self):
-        self.assertRaises(NotMeasured, microbench.release, "0" * 40)
-
-    def test_counts_repeat(self):
-        def count():
-            with self.process(memory_mb=2) as process:
-                return process.ask("zipf", 13, 50000)
-
-        self.assertEqual(count(), count())
-
-    def test_a_trace_misses_once_for_each_key_that_fits(self):
-        with tempfile.NamedTemporaryFile() as trace, self.process() as process:
-            Path(trace.name).write_bytes(struct.pack(">7I", 100, 100, 1, 100, 101, 102, 101))
-            counts = process.ask("replay", trace.name)
-        self.assertEqual((counts["requests"], counts["hits"], counts["items"]), (7, 3, 4))
-
-    def test_overhead_counts_each_cpu_at_its_true_size(self):
-        def weigh(cpus):
-            with self.process() as process:
-                process.ask("host", cpus, 1024)
-                return process.ask("weigh")["bytes"]
-
-        # The shim itself gives a CPU 32 KiB for its counters, and as much for its bumps.
-        self.assertIn(weigh(17) - weigh(16), range(1, 64 << 10))
+            self.assertGreater(process.ask("time", 2, 1)["operations"], 0)
 
     def test_bad_settings_are_refused(self):
-        with self.process() as process:
+        with microbench.running() as process:
             for settings in ({"no_such": 1}, {"memory_mb": "x"}):
                 self.assertRaises(BenchError, process.configure, settings)
 
@@ -293,8 +242,7 @@ class Eviction(unittest.TestCase):
         return Plan("", [], 1, 0.1, 3000, True, traces.find([self.directory] if names else []))
 
     def measure(self, plan, *patterns):
-        return [row.measure_natively(native.Host(plan))
-                for row in rows.select(rows.all_rows(), patterns)]
+        return [row.measure_natively(plan) for row in rows.select(rows.all_rows(), patterns)]
 
     def test_a_sized_trace(self):
         path = self.directory / "some.sized.xz"
@@ -353,13 +301,12 @@ class Eviction(unittest.TestCase):
 
     def test_even_draws_miss_what_does_not_fit_and_the_advice_knows(self):
         plan = self.plan("even")
-        mean, advice, worst = self.measure(plan, "adaptive-mean", "advice-2x*")
+        mean, advice = self.measure(plan, "adaptive-mean", "advice-2x")
         for point, expected in zip(mean.points, (96, 84), strict=True):
             self.assertAlmostEqual(point["adaptive, % missed"], expected, delta=3)
         for point, expected in zip(advice.points, (4, 16), strict=True):
             self.assertAlmostEqual(float(point["avoided"]), expected, delta=4)
-        self.assertLess(advice.subject.values, worst.subject.values)
-        self.assertLess(worst.subject.values, [10])
+        self.assertLess(max(abs(float(point["error"])) for point in advice.points), 10)
 
         path = self.directory / "results.json"
         results.save([Result("sweep", "Sweep", None, "here", mean)], path)
@@ -367,19 +314,10 @@ class Eviction(unittest.TestCase):
 
     def test_the_rows_beside_memcached_share_their_runs(self):
         with mock.patch.object(eviction, "RIVAL_TRACES", ["even"]):
-            mean, worst, took, _ = self.measure(self.plan("even"), "memcached-*")
+            mean, took = self.measure(self.plan("even"), "memcached-*")
         self.assertAlmostEqual(mean.ratio(), 1, delta=0.1)
         self.assertEqual(took.baseline, mean.baseline)
-        self.assertIn(worst.baseline.values[0], [point["memcached"] for point in mean.points])
         self.assertTrue(all(point["MiB"] >= 12 for point in mean.points))
-
-    def test_generated_loads(self):
-        churn, scans = workloads.churn(5000)[0], workloads.scans(5000)[0]
-        self.assertEqual(set(churn.verbs), {Verb.READ_THROUGH, Verb.WRITE, Verb.DELETE})
-        self.assertAlmostEqual(len(scans.sizes) - len(churn.sizes), 500, delta=10)
-        with mock.patch.object(eviction, "COPIES_MAX", 1):
-            for comparison in self.measure(self.plan(), "adaptive-churn", "adaptive-scans"):
-                self.assertEqual(len(comparison.points), 4)
 
     def test_without_its_traces_a_row_is_not_measured(self):
         for name in "adaptive-mean", "advice-2x", "memcached-mean":
@@ -455,30 +393,17 @@ class Arithmetic(unittest.TestCase):
         self.assertEqual("".join(order), "sab" "bas" "sb" "bs" "sb")
         self.assertEqual((comparison.baseline.values, comparison.ratio()), ([20] * 5, 1.5))
 
-    def test_native_turns_reverse_each_round(self):
-        self.assertEqual("".join(native.in_turn("abc", 3)), "abc" "cba" "abc")
-
-    def test_the_bound_is_locks_over_share(self):
-        model = LockModel("segcache", "lru->lock", 100, 400, [16, 128], [16, 64])
-        self.assertEqual((model.share(), model.bound(16), model.bound(128)), (0.25, 64, 256))
-        model.held_ns = 500
-        self.assertEqual(model.bound(16), 16)
+    def test_turns_reverse_each_round(self):
+        self.assertEqual("".join(rig.in_turn("abc", 3)), "abc" "cba" "abc")
 
     def test_dead_bytes(self):
         # Three ticks' long-lived items and two ticks' short-lived ones are alive.
-        items = 6 * economy.STORES_A_TICK
-        self.assertEqual(economy.dead_bytes({"curr_items": items, "bytes": 150 * items}, [9, 4, 0]),
-                         150 * economy.STORES_A_TICK)
+        items = 6 * memory.STORES_A_TICK
+        self.assertEqual(memory.dead_bytes({"curr_items": items, "bytes": 150 * items}, [9, 4, 0]),
+                         150 * memory.STORES_A_TICK)
 
     def test_sizes(self):
-        self.assertEqual(economy.half_octaves(100, 800), [100, 141, 200, 283, 400, 566, 800])
-
-    def test_memcaslap_must_have_seen_no_fault(self):
-        report = ("get_misses: 0\nverify_misses: 0\nverify_failed: 0\n\n"
-                  "Run time: 1.0s Ops: 1240 TPS: 1234 Net_rate: 0.2M/s\n")
-        self.assertEqual(speed.memcaslap_rate(report), 1234)
-        for bad in (report.replace("failed: 0", "failed: 2"), "cannot connect"):
-            self.assertRaises(BenchError, speed.memcaslap_rate, bad)
+        self.assertEqual(memory.half_octaves(100, 800), [100, 141, 200, 283, 400, 566, 800])
 
 
 class Reports(unittest.TestCase):
@@ -486,9 +411,7 @@ class Reports(unittest.TestCase):
         self.directory = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.results = [result("fast", compare([30, 30], [10, 10])),
                         result("slow", compare([19, 19], [10, 10])),
-                        result("absent", None, problem="TRACES has no web07."),
-                        Result("native", "Native", None, "here", timings=[
-                            Timing("get", 10, 2, [9, 10, 11]), Timing("get", 10, 1, [7])])]
+                        result("absent", None, problem="TRACES has no web07.")]
 
     def test_table(self):
         text = table.render([*self.results, result("close", compare([19, 30], [10, 10]))])
@@ -496,28 +419,23 @@ class Reports(unittest.TestCase):
         self.assertRegex(text, r"fast .* 3\.00 +≥ 2 +met\n")
         self.assertRegex(text, r"slow .* 1\.90 +≥ 2 +NOT MET\n")
         self.assertRegex(text, r"absent .* not measured\n")
-        self.assertRegex(text, r"1 thread +10 items, 2 threads\n.*\nget +7\.00 +10\.0 ±10%\n")
         self.assertIn("Targets met: 1; not met: 1; undecided: 1.", text)
         self.assertIn("TRACES has no web07.", text)
 
     def native_rows(self):
-        model = LockModel("segcache", "lru->lock", 100, 400, [16, 128], [16, 64])
-        return [Result("lock", "Row lock", Target(1), "here", compare([256], [64], models=[model])),
-                Result("fixed", "Row fixed", None, "here", compare([5000], []))]
+        return [Result("alone", "Row alone", Target(1), "here", compare([256], [64])),
+                Result("error", "Row error", None, "here", compare([5000], []))]
 
-    def test_native_rows_have_their_own_tables(self):
-        path = self.directory / "results.json"
-        results.save(self.results + self.native_rows(), path)
-        text = table.render(results.load(path))
+    def test_native_rows_have_their_own_table(self):
+        text = table.render(self.results + self.native_rows())
         self.assertRegex(text, r"(?s)met: 1; not met: 1.*native row.*met: 1; not met: 0")
-        self.assertRegex(text, r"lock +segcache +lru->lock +100 +400 +25% +64\.0 +256\n")
-        self.assertRegex(text, r"Row fixed +keys/s +5,000\n")
+        self.assertRegex(text, r"Row error +keys/s +5,000\n")
 
     def test_chart(self):
         chart.draw(self.results + self.native_rows(), self.directory / "chart.svg")
         words = set(ElementTree.parse(self.directory / "chart.svg").getroot().itertext())
         self.assertLessEqual({"Row fast", "3.00×", "Row slow", "1.90×"}, words)
-        self.assertFalse({"Row absent", "Row lock"} & words)
+        self.assertFalse({"Row absent", "Row alone"} & words)
 
     def test_merged_rows_keep_their_own_conditions(self):
         path = self.directory / "results.json"
@@ -525,8 +443,8 @@ class Reports(unittest.TestCase):
         self.assertEqual(results.load(path), self.results)
         merged = results.merge(results.load(path), [result("slow", compare([1], [1]), "there")],
                                ["fast", "slow", "absent"])
-        self.assertEqual([row.conditions for row in merged], ["here", "there", "here", "here"])
-        self.assertIn("fast, absent, native: here\n\nslow: there", table.render(merged))
+        self.assertEqual([row.conditions for row in merged], ["here", "there", "here"])
+        self.assertIn("fast, absent: here\n\nslow: there", table.render(merged))
 
     def test_the_readme_gets_its_figures_from_the_rows(self):
         text = publish.with_figures("a\n| Measure | Ratio |\n| --- | --- |\n| old | 9x |\n\nb\n",
@@ -569,8 +487,8 @@ class Reports(unittest.TestCase):
             self.assertRaises(BenchError, traces.packed_keys, path, 2)
 
     def test_choosing_rows(self):
-        chosen = rows.select(rows.all_rows(), ["get-*", "expiry"])
-        self.assertEqual([row.name for row in chosen], ["get-1", "get-32", "dead"])
+        chosen = rows.select(rows.all_rows(), ["items-*", "expiry"])
+        self.assertEqual([row.name for row in chosen], ["items-64m", "items-sizes", "dead"])
         self.assertRaises(BenchError, rows.select, rows.all_rows(), ["get"])
 
 

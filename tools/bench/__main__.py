@@ -13,8 +13,8 @@ from pathlib import Path
 from vm import BUILD, VmError, build, kernels, references
 from vm.host import say
 
-from . import chart, conditions, native, publish, results, rig, rows, table, traces
-from .results import BenchError, Comparison, NotMeasured, Result
+from . import chart, conditions, publish, results, rig, rows, table, traces
+from .results import BenchError, NotMeasured, Result
 from .rig import Plan
 from .rows import Row, Stage
 
@@ -55,8 +55,7 @@ class Session:
         self.plan = plan
         self.failed = False
         self._rows = chosen
-        self._host = native.Host(plan)
-        natively = conditions.describe_native(self._host)
+        natively = conditions.describe_native(plan)
         self.results = {row.name: Result(row.name, row.title, row.target, natively)
                         for row in chosen}
         in_guests = [row for row in chosen if row.stage.cpus]
@@ -79,7 +78,7 @@ class Session:
         while waiting:
             row = waiting[0]
             try:
-                with (rig.boot(self.plan, stage.cpus, stage.accel, stage.memory_mb) if stage.cpus
+                with (rig.boot(self.plan, stage.cpus, stage.accel) if stage.cpus
                       else nullcontext()) as booted:
                     while waiting:
                         row = waiting[0]
@@ -99,11 +98,7 @@ class Session:
             if row.measure and booted:
                 result.comparison = row.measure(booted)
             elif row.measure_natively:
-                measured = row.measure_natively(self._host)
-                if isinstance(measured, Comparison):
-                    result.comparison = measured
-                else:
-                    result.timings = measured
+                result.comparison = row.measure_natively(self.plan)
         except NotMeasured as reason:
             result.problem = f"{reason}."
         ratio = result.comparison.ratio() if result.comparison else None
@@ -123,7 +118,7 @@ def write(measured: Sequence[Result], directory: Path) -> None:
 def main() -> int:
     arguments = parse_arguments()
     found = traces.find(arguments.traces)
-    known = rows.all_rows(found)
+    known = rows.all_rows()
     chosen = rows.select(known, arguments.rows)
     if arguments.list:
         for row in chosen:
@@ -137,7 +132,7 @@ def main() -> int:
     references.memcached()
     os.environ["PATH"] = f"{references.MEMCACHED_FOLDER}:{os.environ['PATH']}"
     if any(row.stage.cpus for row in chosen):
-        build.tools("bench", "gate", "python")
+        build.tools("segload", "gate", "python")
         build.module(arguments.kernel)
     session = Session(Plan(arguments.kernel, arguments.params.split(), arguments.runs,
                            arguments.seconds, arguments.trace_limit, arguments.quick, found),

@@ -10,47 +10,37 @@ from vm import build
 from .results import BenchError, Comparison, Series
 from .rig import SEGCACHE, Rig
 
-FEW, MANY = 500_000, 5_000_000
+ITEMS = 500_000
 QUICK_DIVISOR = 10
 VALUE_SIZE = 100
-MEMORY_MB = 1024
-ALLOWED_MB = 64
-
-# For the cache and the file together.
-GUEST_MEMORY_MB = 4096
+MEMORY_MB = 128
 
 FILE = "/run/bench.saved"
 UNIT = "items/s"
 SETS = "pipelined sets"
-PEAK = "peak"
 
 
 def _move(rig: Rig, command: str, items: int, figures: dict[str, list[float]]) -> None:
-    output = rig.guest.run(f"/usr/bin/time -f %M segcachectl {command} {FILE} --json",
-                           timeout=1800).output
-    line, peak_kib = output.splitlines()
-    report = json.loads(line)
+    report = json.loads(rig.guest.run(f"segcachectl {command} {FILE} --json").output)
     if report["items"] != items:
         raise BenchError(f"{command} moved {report['items']} of {items} items")
     figures[command].append(round(items / report["seconds"], 1))
-    figures[PEAK].append(round(int(peak_kib) / 1024, 1))
 
 
 @functools.cache
-def _rounds(rig: Rig, items: int) -> dict[str, list[float]]:
+def _rounds(rig: Rig) -> dict[str, list[float]]:
     """Time sets, a save, and a restore into a new cache, in turn. The rows share these runs."""
     build.tools("segcachectl")
-    runs = rig.plan.runs if items == FEW else max(1, rig.plan.runs - 2)
-    items //= QUICK_DIVISOR if rig.plan.quick else 1
+    items = ITEMS // (QUICK_DIVISOR if rig.plan.quick else 1)
     figures: dict[str, list[float]] = defaultdict(list)
     # A first round is not counted: in it the host finds memory for the guest.
-    for number in range(runs + 1):
+    for number in range(rig.plan.runs + 1):
         kept = figures if number else defaultdict(list)
         with rig.serving([SEGCACHE], MEMORY_MB):
             if number:
                 _move(rig, "restore", items, kept)
             else:
-                rig.segload("fill", SEGCACHE, inside=True, keys=items, value_size=VALUE_SIZE)
+                rig.segload("set", SEGCACHE, inside=True, keys=items, value_size=VALUE_SIZE)
             sets = rig.segload("run", SEGCACHE, inside=True, keys=items, value_size=VALUE_SIZE,
                                pipeline=32, set_percent=100, seed=number)
             kept[SETS].append(round(sets["requests"] / sets["seconds"], 1))
@@ -61,16 +51,5 @@ def _rounds(rig: Rig, items: int) -> dict[str, list[float]]:
 
 
 def against_sets(command: str, rig: Rig) -> Comparison:
-    figures = _rounds(rig, FEW)
+    figures = _rounds(rig)
     return Comparison(UNIT, Series(command, figures[command]), Series(SETS, figures[SETS]))
-
-
-def tenfold(command: str, rig: Rig) -> Comparison:
-    """Time is linear if the rate stays the same."""
-    return Comparison(UNIT, Series("ten times the items", _rounds(rig, MANY)[command]),
-                      Series(command, _rounds(rig, FEW)[command]))
-
-
-def memory(rig: Rig) -> Comparison:
-    return Comparison("MiB", Series("segcachectl", [max(_rounds(rig, MANY)[PEAK])]),
-                      Series("allowed", [ALLOWED_MB]))

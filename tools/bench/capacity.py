@@ -33,7 +33,7 @@ def _lengths(load: int) -> Iterator[int]:
 @functools.cache
 def _ours(first_mb: int, memory_mb: int, load_mb: int) -> tuple[float, float]:
     """Return the MiB of values that are held, and the MiB that pages and index take."""
-    with microbench.running([microbench.THIS_TREE]) as (process,):
+    with microbench.running() as process:
         process.ask("host", CPUS, RAM_MB)
         answer = process.ask("hold-mixed", first_mb, memory_mb, load_mb * MIB)
     return answer["held"] / MIB, answer["taken"] / MIB

@@ -9,9 +9,7 @@ from pathlib import Path
 
 from vm import TOP, accelerator, kernels
 
-from . import publish
-from .microbench import RELEASE
-from .native import Host
+from . import native, publish
 from .rig import Plan
 
 ACCELERATORS = {"tcg": "software emulation", "kvm": "KVM", "icount": "counted instructions"}
@@ -47,10 +45,10 @@ def _machine() -> str:
     return f"on {_host()} with a load average of {os.getloadavg()[0]:.1f} at the start"
 
 
-def describe_native(host: Host) -> str:
-    return (f"{_subject(host.plan)}; the release is {RELEASE}; natively {_machine()}; "
-            f"{host.runs} runs of {host.millis} ms where a rate is timed"
-            f"{'; quick mode' if host.plan.quick else ''}.")
+def describe_native(plan: Plan) -> str:
+    runs, millis = native.runs(plan)
+    return (f"{_subject(plan)}; natively {_machine()}; {runs} runs of {millis} ms where a rate is "
+            f"timed{'; quick mode' if plan.quick else ''}.")
 
 
 def describe(plan: Plan, accel: str = "") -> str:

@@ -3,14 +3,14 @@
 
 import itertools
 import statistics
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from . import replay, rival, traces, workloads
+from . import replay, rival, workloads
 from .replay import Case
 from .results import Comparison, NotMeasured, Point, Series
-from .rig import PAIR, SEGCACHE, Plan, Rig, Server
-from .workloads import KEY_SIZE, MIB, Workload
+from .rig import Plan
+from .workloads import MIB, Workload
 
 # A cache holds these parts of a workload's footprint.
 SHARES = (0.05, 0.20)
@@ -27,11 +27,6 @@ SCALE_MAX = 64
 RIVAL_TRACES = ("web07", "orm-busy", "adaptsize")
 RIVAL_SECONDS = 10
 BATCH = 32
-
-# The trace, the cache's MiB and the values' size.
-GUEST_POINTS = (("web07", 4, 799), ("web07", 2, 400), ("orm-busy", 2, 400))
-
-ADVICE = {1.5: "misses_avoidable_1_5x", 2: "misses_avoidable_2x"}
 
 # What adaptive and the baseline missed.
 Pair = tuple[float, float]
@@ -80,12 +75,12 @@ def _ratio(pair: Pair) -> float:
     return pair[0] / pair[1] if pair[1] else 1.0
 
 
-def summary(pairs: Sequence[Pair], worst: bool, baseline: str, points: Sequence[Point] = (),
-            unit: str = "% missed") -> Comparison:
+def summary(pairs: Sequence[Pair], worst: bool, baseline: str, points: Sequence[Point] = ()
+            ) -> Comparison:
     """Compare the pair with the highest ratio, or else the geometric means."""
     ours, theirs = max(pairs, key=_ratio) if worst else (
         round(statistics.geometric_mean(side), 4) if all(side) else 0.0 for side in zip(*pairs))
-    return Comparison(unit, Series("adaptive", [ours]), Series(baseline, [theirs]),
+    return Comparison("% missed", Series("adaptive", [ours]), Series(baseline, [theirs]),
                       points=list(points))
 
 
@@ -106,37 +101,26 @@ def _point(share: float, case: Case) -> Point:
         "ratio": f"{_ratio(pair):.3f}", "ratio of bytes": f"{_ratio(_missed(case, True)):.3f}"}
 
 
-def against_segmented(plan: Plan, worst: bool, in_bytes: bool) -> Comparison:
+def against_segmented(worst: bool, plan: Plan) -> Comparison:
     sweep = _sweep(plan)
-    return summary([_missed(case, in_bytes) for _, case in sweep], worst, "segmented",
-                   [] if worst or in_bytes else [_point(*entry) for entry in sweep],
-                   "% of bytes" if in_bytes else "% missed")
+    return summary([_missed(case) for _, case in sweep], worst, "segmented",
+                   [] if worst else [_point(*entry) for entry in sweep])
 
 
-def generated(plan: Plan, generate: Callable[[int], list[Workload]]) -> Comparison:
-    sweep = [(share, copied(workload, share, plan))
-             for workload in generate(NATIVE_LENGTH * plan.trace_limit) for share in SHARES]
-    return summary([_missed(case) for _, case in sweep], True, "segmented",
-                   [_point(*entry) for entry in sweep])
-
-
-def advice(plan: Plan, factor: float, worst: bool) -> Comparison:
-    """Set the estimate against the misses that a larger cache did avoid, in points of today's."""
+def advice(plan: Plan) -> Comparison:
+    """Set the estimate against the misses that twice the memory did avoid, in points of today's."""
     errors, points = [], []
     for share, case in _sweep(plan):
-        # Even, so that half as much again is a whole number too.
-        case = replace(case, memory_mb=case.memory_mb + case.memory_mb % 2)
         today = replay.run(case, "adaptive")
-        larger = replay.run(replace(case, memory_mb=round(case.memory_mb * factor)), "adaptive")
-        estimate = _percent(today[ADVICE[factor]], today["misses_judged"])
+        larger = replay.run(replace(case, memory_mb=2 * case.memory_mb), "adaptive")
+        estimate = _percent(today["misses_avoidable_2x"], today["misses_judged"])
         real = _percent(today["misses"] - larger["misses"], today["misses"])
         errors.append(abs(estimate - real))
         points.append(_named(share, case) | {"estimate, % of misses": f"{estimate:.1f}",
                                              "avoided": f"{real:.1f}",
                                              "error": f"{estimate - real:+.1f}"})
-    error = max(errors) if worst else statistics.mean(errors)
-    return Comparison("points", Series("error", [round(error, 2)]), Series("none"),
-                      points=[] if worst else points)
+    return Comparison("points", Series("error", [round(statistics.mean(errors), 2)]),
+                      Series("none"), points=points)
 
 
 @dataclass
@@ -169,40 +153,10 @@ class Duels:
     def __init__(self) -> None:
         self._duels: list[Duel] = []
 
-    def against_memcached(self, plan: Plan, worst: bool, same_pages: bool) -> Comparison:
+    def against_memcached(self, same_pages: bool, plan: Plan) -> Comparison:
         self._duels = self._duels or [
             _duel(share, enlarged(workload, share, plan))
             for workload in _workloads(plan, RIVAL_TRACES, plan.trace_limit) for share in SHARES]
         return summary([duel.same_pages if same_pages else duel.same_limit for duel in self._duels],
-                       worst, "memcached",
-                       [] if worst or same_pages else [duel.point for duel in self._duels])
-
-
-def _in_guest(rig: Rig, trace: str, memory_mb: int, size: int) -> tuple[Pair, Point]:
-    plan = rig.plan
-    packed = traces.packed_keys(plan.traces[trace], plan.trace_limit)
-    keys, _ = traces.read(plan.traces[trace], plan.trace_limit)
-
-    def served(server: Server, mode: str = "segmented") -> tuple[float, int]:
-        parameters = [*plan.parameters, f"lru_mode={mode}"]
-        with Rig(rig.guest, replace(plan, parameters=parameters)).serving([server], memory_mb):
-            counts = rig.segload("replay", server, packed, multiget=BATCH, key_size=KEY_SIZE,
-                                 value_size=size)
-            return _percent(counts["misses"], len(keys)), rig.stats(server).get("ghost_bytes", 0)
-
-    (ours, ghost_bytes), (theirs, _) = served(SEGCACHE, "adaptive"), served(PAIR[1])
-    case = Case(Workload(f"{trace}, {size} B", keys, dict.fromkeys(keys, size)), memory_mb,
-                seconds=RIVAL_SECONDS, batch=BATCH, parameters=tuple(plan.parameters))
-    return (ours, theirs), {
-        "load": case.workload.name, "MiB": memory_mb, "adaptive, % missed": ours,
-        "natively": _percent(replay.run(case, "adaptive")["misses"], len(keys)),
-        "segmented": served(SEGCACHE)[0],
-        "segmented natively": _percent(replay.run(case, "segmented")["misses"], len(keys)),
-        "memcached": theirs, "ghosts, KiB": ghost_bytes >> 10}
-
-
-def in_guest(rig: Rig) -> Comparison:
-    """Confirm the native replay with the module itself, over TCP."""
-    _require(rig.plan, dict.fromkeys(trace for trace, _, _ in GUEST_POINTS))
-    runs = [_in_guest(rig, *point) for point in GUEST_POINTS]
-    return summary([pair for pair, _ in runs], False, PAIR[1].label, [point for _, point in runs])
+                       False, "memcached",
+                       [] if same_pages else [duel.point for duel in self._duels])

@@ -3,9 +3,8 @@
 
 from collections.abc import Sequence
 
-from .native import in_turn
 from .results import Comparison, Series
-from .rig import PAIR, Rig, Server
+from .rig import PAIR, Rig, Server, in_turn
 from .speed import Load
 
 # Instructions in a run of a plan's default length, and before it, in millions.
@@ -29,7 +28,7 @@ def measure(load: Load, servers: Sequence[Server], rig: Rig, scale: int = 1,
     series = {server: Series(server.label) for server in servers}
     options = {"keys": load.keys, "value_size": load.value_size, **access}
     for server in servers:
-        rig.segload("fill", server, inside=True, timed=False, **options)
+        rig.segload("set", server, inside=True, timed=False, **options)
     for server in in_turn(servers, max(1, rig.plan.runs - 2)):
         series[server].values.append(per_key(rig.segload(
             "run", server, inside=True, timed=False, warmup=WARMUP,

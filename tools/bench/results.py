@@ -33,35 +33,6 @@ def spread(values: Sequence[float]) -> float | None:
 
 
 @dataclass
-class Timing:
-    """Runs of one operation in the native microbenchmark."""
-
-    operation: str
-    items: int
-    threads: int
-    ns: list[float]
-
-
-@dataclass
-class LockModel:
-    """How long a store holds its busiest lock, and how many CPUs that lets store at once."""
-
-    label: str
-    lock: str
-    held_ns: float
-    store_ns: float
-    cpus: list[int]     # of each host that is modelled
-    locks: list[int]    # how many such locks the stores are spread over, on each
-
-    def share(self) -> float:
-        """Metering slows a hold, so one that lasts the whole store can come out longer."""
-        return min(1, self.held_ns / self.store_ns)
-
-    def bound(self, cpus: int) -> float:
-        return self.locks[self.cpus.index(cpus)] / self.share()
-
-
-@dataclass
 class Series:
     """One contender's figures: a value for each run, or for each point of a sweep."""
 
@@ -79,7 +50,6 @@ class Comparison:
     sweep: list[int] = field(default_factory=list)      # the value sizes, unless runs repeat
     others: list[Series] = field(default_factory=list)  # contenders that were outdone
     judge_p99: bool = True
-    models: list[LockModel] = field(default_factory=list)   # what a modelled figure rests on
     points: list[Point] = field(default_factory=list)       # what a mean or a worst case is of
     is_cost: bool = False       # the ratio is the baseline's over the subject's
 
@@ -134,7 +104,6 @@ class Result:
     comparison: Comparison | None = None
     problem: str = ""                       # why it was not measured
     accelerator: str = ""                   # none for a native row
-    timings: list[Timing] = field(default_factory=list)     # in place of a comparison
 
     def met(self) -> bool | None:
         return self.target.is_met(self.comparison) if self.target and self.comparison else None
@@ -174,13 +143,11 @@ def _verdicts(result: Result) -> dict[str, float | None]:
 
 def _result_from(row: dict[str, Any]) -> Result:
     fields = {known.name: row[known.name] for known in dataclasses.fields(Result)}
-    fields["timings"] = [Timing(**timing) for timing in row["timings"]]
     if target := row["target"]:
         fields["target"] = Target(**target)
     if comparison := row["comparison"]:
         fields["comparison"] = Comparison(**comparison | {
             "subject": Series(**comparison["subject"]),
             "baseline": Series(**comparison["baseline"]),
-            "models": [LockModel(**model) for model in comparison.get("models", [])],
             "others": [Series(**other) for other in comparison["others"]]})
     return Result(**fields)

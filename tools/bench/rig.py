@@ -8,16 +8,16 @@ import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from pymemcache.client.base import Client
 from vm import BUILD, Guest
 
 from .results import BenchError
 
-SEGLOAD = BUILD / "tools/bench/segload"
+SEGLOAD = BUILD / "tools/segload/segload"
 KEY_SIZE = 18
 METER_PORT = 11200
-GUEST_MEMORY_MB = 1024
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,14 @@ MEMCACHEDS = [Server(f"memcached -t {threads}", 11220 + threads, threads) for th
 
 # For the rows in which speed plays no part.
 PAIR = (SEGCACHE, MEMCACHEDS[0])
+
+T = TypeVar("T")
+
+
+def in_turn(contenders: Sequence[T], rounds: int) -> Iterator[T]:
+    """Give each a turn in every round, in an order that reverses, so that drift hits all alike."""
+    for number in range(rounds):
+        yield from reversed(contenders) if number % 2 else contenders
 
 
 class Rig:
@@ -100,6 +108,8 @@ class Rig:
                 raise BenchError(f"{server.label}: {done.stderr.decode().strip()}")
             output = done.stdout.decode()
         figures: dict[str, float] = json.loads(output)
+        if figures.get("refused"):
+            raise BenchError(f"{server.label} had no memory for {figures['refused']} stores")
         return figures
 
     def stats(self, server: Server, *group: str) -> dict[str, int]:
@@ -113,17 +123,15 @@ class Rig:
         """Store more keys than a server has room for, and return their number."""
         least_overhead = 16
         keys = (memory_mb << 20) // (KEY_SIZE + value_size + least_overhead) + 1
-        self.segload("fill", server, keys=keys, value_size=value_size)
+        self.segload("set", server, keys=keys, value_size=value_size, batch=256)
         if not self.stats(server)["evictions"]:
             raise BenchError(f"{server.label} evicted none of {keys} items in {memory_mb} MiB")
         return keys
 
 
 @contextlib.contextmanager
-def boot(plan: Plan, cpus: int, accel: str = "",
-         memory_mb: int = GUEST_MEMORY_MB) -> Iterator[Rig]:
+def boot(plan: Plan, cpus: int, accel: str = "") -> Iterator[Rig]:
     ports = [METER_PORT, *(server.port for server in (SEGCACHE, *MEMCACHEDS))]
-    with Guest(plan.kernel, cpus=cpus, memory_mb=memory_mb, ports=ports,
-               accel=accel) as guest:
+    with Guest(plan.kernel, cpus=cpus, ports=ports, accel=accel) as guest:
         guest.run(f"{shlex.quote(str(SEGLOAD))} meter --port={METER_PORT} --any-address=1")
         yield Rig(guest, plan)

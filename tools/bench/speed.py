@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 """The rows that time requests."""
 
-import re
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
-from .results import BenchError, Comparison, Series
+from .results import Comparison, Series
 from .rig import MEMCACHEDS, SEGCACHE, Rig, Server
 
 SERVERS = (SEGCACHE, *MEMCACHEDS)
@@ -70,26 +68,13 @@ def _contender(rig: Rig, server: Server, load: Load, command: str = "run",
     return Contender(Series(label or server.label), run)
 
 
-def _race_memcached(rig: Rig, load: Load, command: str = "run") -> Comparison:
-    return race(_contender(rig, SEGCACHE, load, command),
-                [_contender(rig, server, load) for server in MEMCACHEDS], rig.plan.runs)
-
-
 def requests(load: Load, rig: Rig, command: str = "run") -> Comparison:
     """Time a load on keys that are all present. `command` is segload's, for segcache."""
     with rig.serving(SERVERS):
         for server in SERVERS:
-            rig.segload("fill", server, keys=load.keys, value_size=load.value_size)
-        return _race_memcached(rig, load, command)
-
-
-def evicting_sets(rig: Rig) -> Comparison:
-    memory_mb = 4
-    load = Load({"connections": 32, "set_percent": 100}, keys=1 << 30)
-    with rig.serving(SERVERS, memory_mb):
-        for server in SERVERS:
-            rig.overfill(server, memory_mb, load.value_size)
-        return _race_memcached(rig, load)
+            rig.segload("set", server, keys=load.keys, value_size=load.value_size)
+        return race(_contender(rig, SEGCACHE, load, command),
+                    [_contender(rig, server, load) for server in MEMCACHEDS], rig.plan.runs)
 
 
 def hot_key(rig: Rig) -> Comparison:
@@ -97,29 +82,7 @@ def hot_key(rig: Rig) -> Comparison:
                            "device", label)
                 for threads, label in ((1, "1 thread"), (2, "2 threads")))
     with rig.serving([SEGCACHE]):
-        rig.segload("fill", SEGCACHE, keys=1)
+        rig.segload("set", SEGCACHE, keys=1)
         comparison = race(two, [one], rig.plan.runs)
     comparison.judge_p99 = False
     return comparison
-
-
-def memcaslap_rate(output: str) -> float:
-    """Return the requests a second in memcaslap's report, unless it saw a fault."""
-    faults = re.findall(r"^(?:get_misses|verify_misses|verify_failed): (\d+)$", output, re.M)
-    summary = re.search(r"^Run time: .* TPS: (\d+)", output, re.M)
-    if not summary or len(faults) != 3 or any(map(int, faults)):
-        raise BenchError(f"memcaslap failed:\n{output[-1000:]}")
-    return float(summary[1])
-
-
-def memcaslap(rig: Rig) -> Comparison:
-    def run(server: Server, series: Series) -> None:
-        series.values.append(memcaslap_rate(rig.guest.run(
-            f"memcaslap --servers=127.0.0.1:{server.port} --threads=2 --concurrency=32 "
-            f"--win_size=1k --fixed_size=100 --verify=1 --time={max(1, round(rig.plan.seconds))}s"
-        ).output))
-
-    subject, *rivals = (Contender(Series(server.label), partial(run, server))
-                        for server in SERVERS)
-    with rig.serving(SERVERS):
-        return race(subject, rivals, rig.plan.runs)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from tabulate import tabulate
 
-from .results import Comparison, Result, Series, Target, Timing, spread
+from .results import Comparison, Result, Series, Target
 
 VERDICTS = {True: "met", False: "NOT MET", None: ""}
 
@@ -53,32 +53,6 @@ def _table(headers: Sequence[str], lines: Sequence[Sequence[str]], figures: Sequ
     alignment = ["right" if column in figures else "left" for column in range(len(headers))]
     text: str = tabulate(lines, headers, "rst", disable_numparse=True, colalign=alignment)
     return text
-
-
-def _native_table(timings: Sequence[Timing]) -> str:
-    columns = sorted({(timing.items, timing.threads) for timing in timings})
-    lines: dict[str, list[str]] = {}
-    for timing in timings:
-        line = lines.setdefault(timing.operation, [timing.operation] + [""] * len(columns))
-        line[1 + columns.index((timing.items, timing.threads))] = _with_spread(
-            statistics.median(timing.ns), spread(timing.ns))
-    headers = [f"{items:,} items, {threads} thread{'s' * (threads > 1)}"
-               for items, threads in columns]
-    return _table(["native, ns each", *headers], list(lines.values()), range(1, len(headers) + 1))
-
-
-def _model_table(results: Sequence[Result]) -> list[str]:
-    models = [(result.name, model) for result in results if result.comparison
-              for model in result.comparison.models]
-    if not models:
-        return []
-    hosts = models[0][1].cpus
-    headers = ["model", "of", "busiest lock", "held, ns", "store, ns", "share",
-               *(f"bound, {cpus} CPUs" for cpus in hosts)]
-    lines = [[name, model.label, model.lock, number(model.held_ns), number(model.store_ns),
-              f"{model.share():.0%}", *(number(model.bound(cpus)) for cpus in hosts)]
-             for name, model in models]
-    return [_table(headers, lines, range(3, len(headers)))]
 
 
 def _point_tables(results: Sequence[Result]) -> list[str]:
@@ -138,14 +112,12 @@ def _guest_parts(results: Sequence[Result]) -> list[str]:
 def _native_parts(results: Sequence[Result]) -> list[str]:
     if not results:
         return []
-    return [_ratios("native row", results), _summary(results), *_model_table(results)]
+    return [_ratios("native row", results), _summary(results)]
 
 
 def render(results: Sequence[Result]) -> str:
-    compared = [result for result in results if not result.timings]
     return "\n\n".join([
-        *_guest_parts([result for result in compared if result.accelerator]),
-        *_native_parts([result for result in compared if not result.accelerator]),
-        *(_native_table(result.timings) for result in results if result.timings),
+        *_guest_parts([result for result in results if result.accelerator]),
+        *_native_parts([result for result in results if not result.accelerator]),
         *_point_tables(results),
         *_notes(results)]) + "\n"

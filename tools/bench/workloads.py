@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Requests with value sizes, made from traces or generated, in the form that replay reads."""
+"""Requests with value sizes, made from traces, in the form that replay reads."""
 
 import functools
-import itertools
-import random
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,11 +24,6 @@ SIZE_MODELS: dict[str, Callable[[float], int]] = {
     "100-800 B": lambda part: int(100 + 700 * part),
     "16 B-4 KiB": lambda part: int(16 * 256 ** part),
 }
-
-ZIPF_EXPONENT = 0.9
-REQUESTS_PER_KEY = 10
-TTLS = (0, 10, 60, 240)
-SCANS = 4
 
 # selftests/native/replay/replay.c defines the record and the verbs.
 RECORD = struct.Struct("=IIHH")
@@ -98,27 +91,3 @@ def _with_each_model(name: str, keys: Sequence[int]) -> Iterable[Workload]:
 def of_trace(name: str, path: Path, limit: int) -> list[Workload]:
     keys, sizes = traces.read(path, limit)
     return [Workload(f"{name}, real", keys, sizes)] if sizes else list(_with_each_model(name, keys))
-
-
-def _zipf(requests: int) -> list[int]:
-    ranks = range(1, requests // REQUESTS_PER_KEY + 2)
-    return random.Random(1).choices(ranks, [rank ** -ZIPF_EXPONENT for rank in ranks], k=requests)
-
-
-def churn(requests: int) -> list[Workload]:
-    """Draw keys by Zipf's law. Most have a TTL, and some requests overwrite or delete."""
-    verbs = random.Random(2).choices([Verb.READ_THROUGH, Verb.WRITE, Verb.DELETE], [88, 10, 2],
-                                     k=requests)
-    return [replace(workload, verbs=verbs, ttls=TTLS)
-            for workload in _with_each_model("churn", _zipf(requests))]
-
-
-def scans(requests: int) -> list[Workload]:
-    """Draw keys by Zipf's law, and break in with scans that together read as many new keys."""
-    drawn = _zipf(requests)
-    new_keys, scan = itertools.count(max(drawn) + 1), max(drawn) // SCANS
-    stretch = -(-requests // (SCANS + 1))
-    keys = drawn[:stretch]
-    for start in range(stretch, requests, stretch):
-        keys += [*itertools.islice(new_keys, scan), *drawn[start:start + stretch]]
-    return list(_with_each_model("scans", keys))

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Measures the cache on this machine's own CPU, whose cache misses and atomics
- * emulation hides. It reads one command a line and answers each with a line of
- * JSON, so that tools/bench can keep two builds filled and let them take turns.
+ * emulation hides. It reads one command a line and answers each with a line of JSON.
  */
 #include "bench.h"
 
@@ -26,23 +25,28 @@ static void set_host(char **args)
 	shim.ram = number_from(args[1]) * SZ_1M;
 }
 
-/* An unknown name is not an error here, because the release lacks the newer settings. */
 static void set_setting(char **args)
 {
 	int id = sc_setting_find(args[0], strlen(args[0]));
 	struct sc_change change = { id, args[1], strlen(args[1]) };
 	struct sc_error error;
 
-	if (id < 0)
-		printf("\"unknown\": 1");
-	else if (sc_settings_parse(&settings, &change, &error))
+	if (id < 0 || sc_settings_parse(&settings, &change, &error))
 		printf("\"refused\": 1");
 }
 
 static void start(char **args)
 {
 	start_cache();
-	printf("\"shards\": %llu", shard_count(cache));
+}
+
+static void hold_mixed(char **args)
+{
+	size_t held = capacity(number_from(args[0]), number_from(args[1]), number_from(args[2]));
+
+	maintain();
+	printf("\"held\": %zu, \"taken\": %llu", held,
+	       figure("total_malloced") + figure("hash_bytes"));
 }
 
 static const struct command {
@@ -56,19 +60,10 @@ static const struct command {
 	{ "setting", "NAME VALUE", 2, false, set_setting },
 	{ "start", "", 0, false, start },
 	{ "fill", "ITEMS", 1, true, fill },
-	{ "add-counters", "", 0, true, add_counters },
 	{ "shuffle", "", 0, true, shuffle },
 	{ "fill-up", "", 0, true, fill_up },
-	{ "time", "OPERATION THREADS MILLISECONDS", 3, true, time_operation },
-	{ "give-back", "PERCENT", 1, true, give_back },
-	{ "overfill", "", 0, false, overfill },
+	{ "time", "THREADS MILLISECONDS", 2, true, time_stores },
 	{ "hold-mixed", "FIRST_MB MEMORY_MB BYTES", 3, false, hold_mixed },
-	{ "zipf", "KEY_BITS REQUESTS", 2, false, zipf },
-	{ "replay", "FILE", 1, false, replay },
-#ifdef METERED
-	{ "holds", "OPERATION COUNT", 2, true, time_holds },
-	{ "weigh", "", 0, false, weigh },
-#endif
 	{}
 };
 

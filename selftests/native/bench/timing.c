@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* How long operations take, and how much CPU time it takes to give memory back. */
+/* How long stores take. */
 #include <time.h>
 #include <unistd.h>
 
@@ -15,7 +15,6 @@
 #define PAUSES_MAX	1000
 
 struct worker {
-	operation_t *operation;
 	s64 run_ns;
 	pthread_barrier_t *start;
 	s64 began;
@@ -23,7 +22,7 @@ struct worker {
 	u64 done;
 };
 
-s64 cpu_ns(clockid_t clock)
+static s64 cpu_ns(clockid_t clock)
 {
 	struct timespec used;
 
@@ -52,7 +51,7 @@ static int work(void *data)
 	worker.began = shim_real_ns();
 	do {
 		for (i = 0; i < ROUND / BATCH; i++)
-			worker.operation();
+			set_fresh();
 		worker.done += ROUND;
 		worker.ended = shim_real_ns();
 	} while (worker.ended - worker.began < worker.run_ns);
@@ -61,9 +60,9 @@ static int work(void *data)
 }
 
 /* The time runs from the first start to the last end, so threads that take turns gain nothing. */
-void time_operation(char **args)
+void time_stores(char **args)
 {
-	u64 threads = number_from(args[1]), done = 0;
+	u64 threads = number_from(args[0]), done = 0;
 	struct task_struct *tasks[THREADS_MAX];
 	struct worker workers[THREADS_MAX];
 	s64 began = S64_MAX, ended = 0;
@@ -74,8 +73,7 @@ void time_operation(char **args)
 	pthread_barrier_init(&start, NULL, threads);
 	for (i = 0; i < threads; i++) {
 		workers[i] = (struct worker){
-			.operation = operation_called(args[0]),
-			.run_ns = number_from(args[2]) * (NSEC_PER_SEC / 1000),
+			.run_ns = number_from(args[1]) * (NSEC_PER_SEC / 1000),
 			.start = &start,
 		};
 		tasks[i] = kthread_run(work, &workers[i], "worker");
@@ -89,35 +87,4 @@ void time_operation(char **args)
 	pthread_barrier_destroy(&start);
 	settle();
 	printf("\"operations\": %llu, \"ns\": %lld", done, ended - began);
-}
-
-static void wait_for_index(void)
-{
-	unsigned int pauses = 0;
-	struct sc_index_view index;
-
-	do {
-		require(++pauses < PAUSES_MAX, "the index does not reach its size");
-		settle();
-		sc_inspect_index(cache, &index);
-	} while (index.resizing);
-}
-
-/* The whole process's CPU time counts, until the index has shrunk too. */
-void give_back(char **args)
-{
-	size_t wanted = figure("total_malloced") * number_from(args[0]) / 100, given = 0;
-	s64 began;
-
-	wait_for_index();
-	began = cpu_ns(CLOCK_PROCESS_CPUTIME_ID);
-	while (given < wanted) {
-		size_t bytes = give_way(cache, wanted - given);
-
-		require(bytes, "the cache gives nothing back");
-		given += bytes;
-	}
-	wait_for_index();
-	printf("\"bytes\": %zu, \"cpu_ns\": %lld, \"items\": %llu", given,
-	       cpu_ns(CLOCK_PROCESS_CPUTIME_ID) - began, figure("curr_items"));
 }

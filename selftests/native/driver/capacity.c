@@ -40,7 +40,7 @@ void change_limit(unsigned int memory_mb)
 	struct sc_error error;
 
 	require(!sc_configure(cache, &change, 1, SC_BY_ADMIN, &error), "%s", error.text);
-	while (!step_rebalancer(cache))
+	while (!sc_rebalancer_step(&cache->rebalancer))
 		continue;
 }
 

@@ -33,9 +33,19 @@ void pass_seconds(unsigned int seconds)
 	manual_clock.wall += seconds;
 }
 
+bool step_maintainers(void)
+{
+	bool work_left = false;
+	unsigned int beat;
+
+	for (beat = 0; beat < cache->beats; beat++)
+		work_left |= !sc_maintainer_step(&cache->maintainers[beat]);
+	return work_left;
+}
+
 void maintain(void)
 {
-	while (!step_maintainers(cache))
+	while (step_maintainers())
 		continue;
 }
 
@@ -50,58 +60,16 @@ void put(enum kind kind, u64 number, u32 len)
 	require(status == SC_OK, "a store of %u bytes ended with status %d", len, status);
 }
 
-static bool hit_name(const struct name *name)
-{
-	struct sc_get get = { .buf = value, .room = sizeof(value) };
-	enum sc_status status = sc_get(cache, &name->key, &get);
-
-	require(status == SC_MISS || (status == SC_OK && *value == name->words[1]),
-		"a wrong answer");
-	return status == SC_OK;
-}
-
 bool hit(enum kind kind, u64 number)
 {
+	struct sc_get get = { .buf = value, .room = sizeof(value) };
+	enum sc_status status;
 	struct name name;
 
-	name_key(&name, kind, number);
-	return hit_name(&name);
+	status = sc_get(cache, name_key(&name, kind, number), &get);
+	require(status == SC_MISS || (status == SC_OK && *value == number), "a wrong answer");
+	return status == SC_OK;
 }
-
-#if HAS_KEY_BATCHES
-bool hit_batch(const u64 *numbers)
-{
-	struct sc_get get = { .buf = value, .room = sizeof(value) };
-	struct sc_key keys[HIT_BATCH];
-	u64 words[HIT_BATCH][2];
-	int i;
-
-	for (i = 0; i < HIT_BATCH; i++) {
-		words[i][0] = ITEM;
-		words[i][1] = numbers[i];
-		keys[i].data = (const char *)words[i];
-		keys[i].len = KEY_LEN;
-	}
-	get.now = sc_keys_init(cache, keys, HIT_BATCH);
-	for (i = 0; i < HIT_BATCH; i++)
-		if (sc_get_value(cache, &keys[i], &get) != SC_OK || *value != numbers[i])
-			return false;
-	return true;
-}
-#else
-bool hit_batch(const u64 *numbers)
-{
-	struct name names[HIT_BATCH];
-	int i;
-
-	for (i = 0; i < HIT_BATCH; i++)
-		name_key(&names[i], ITEM, numbers[i]);
-	for (i = 0; i < HIT_BATCH; i++)
-		if (!hit_name(&names[i]))
-			return false;
-	return true;
-}
-#endif
 
 bool present(enum kind kind, u64 number)
 {

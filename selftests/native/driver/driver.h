@@ -3,7 +3,11 @@
 #ifndef DRIVER_DRIVER_H
 #define DRIVER_DRIVER_H
 
-#include "versions.h"
+#include "cache/cache.h"
+#include "cache/ops.h"
+#include "cache/reclaim/release.h"
+#include "stats/inspect.h"
+#include "stats/stats.h"
 
 #define KEY_LEN		16
 #define VALUE_LEN	100
@@ -22,6 +26,9 @@ void start_cache(void);
 /* Create it with no threads, and a clock that only pass_seconds() moves. */
 void create_stepped_cache(void);
 void pass_seconds(unsigned int seconds);
+
+/* Give each maintainer a step. Returns whether any has work left. */
+bool step_maintainers(void);
 
 /* Step the maintainers until they would sleep. */
 void maintain(void);
@@ -48,9 +55,11 @@ void put(enum kind kind, u64 number, u32 len);
 /* Get an item that put() may have stored, and check its value. False for a miss. */
 bool hit(enum kind kind, u64 number);
 
-/* Get this many items as a multi-key get does. False unless all are there and right. */
-#define HIT_BATCH	8
-bool hit_batch(const u64 *numbers);
+/* Give pages back as for the shrinker, and return their bytes. */
+static inline size_t give_way(size_t bytes)
+{
+	return sc_give_way(&cache->shards, NUMA_NO_NODE, bytes);
+}
 
 /* Whether an item is there. Asking does not count as a hit. */
 bool present(enum kind kind, u64 number);

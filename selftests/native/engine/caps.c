@@ -46,7 +46,7 @@ static void run_with_steps(unsigned int stores_a_step)
 		if (number > LIFE)
 			died_young += !present(ITEM, number - LIFE);
 		if (stores_a_step && number % stores_a_step == 0)
-			step_maintainers(cache);
+			step_maintainers();
 		if (number % STORES_A_SECOND)
 			continue;
 		pass_seconds(1);

@@ -28,7 +28,7 @@ static size_t give_way_down_to(size_t level)
 	size_t before = figure("total_malloced"), now;
 
 	while ((now = figure("total_malloced")) > level)
-		require(give_way(cache, now - level), "the cache gives nothing back");
+		require(give_way(now - level), "the cache gives nothing back");
 	return before - now;
 }
 
@@ -85,6 +85,6 @@ void few_grace_periods(void)
 	       pages / SZ_1M, for_index, index / SZ_1K);
 	require(index > SZ_2M, "the index has hardly shrunk");
 	require(for_pages <= DIV_ROUND_UP(pages, BYTES_A_WAIT), "too many for the pages");
-	require(for_index <= WAITS_AN_INDEX * shard_count(cache), "too many for the index");
+	require(for_index <= WAITS_AN_INDEX * figure("shards"), "too many for the index");
 	finish();
 }

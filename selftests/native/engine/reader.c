@@ -68,7 +68,7 @@ void slow_reader(void)
 static int give_back_a_page(void *unused)
 {
 	await_reader();
-	give_way(cache, 1);
+	give_way(1);
 	return 0;
 }
 

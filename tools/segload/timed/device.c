@@ -1,20 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Timed gets through /dev/segcache: one call a key, or a batch for --multiget. They go
- * through libsegcache, or by bare ioctls on the device, which is what it is measured against.
- * Either way a batch is built once, and only the bytes of its keys change.
+ * Timed gets through libsegcache: one call a key, or a batch for --multiget. A batch is built
+ * once, and only the bytes of its keys change.
  */
 #include <err.h>
-#include <fcntl.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/ioctl.h>
 
 #include "commands.h"
 #include "data.h"
 #include "libsegcache.h"
 #include "options.h"
-#include "uapi/segcache.h"
 #include "window.h"
 
 /* Reading the clock costs a good part of a call, so only one call in this many is timed. */
@@ -26,10 +21,6 @@
 struct reader {
 	uint32_t keys[BATCH_KEYS_MAX];
 	char *names;
-
-	int fd;
-	struct segcache_batch batch;
-	struct segcache_op ops[BATCH_KEYS_MAX];
 
 	struct segcache *cache;
 	struct segcache_queue *queue;
@@ -58,55 +49,14 @@ static int must(int result)
 
 static inline void check(char *value, size_t len, uint32_t key)
 {
-	if (len != options.value_size || memcmp(value, value_of(key), len))
+	if (len != options.value_size || !is_record(value, key, FIRST_VERSION, len))
 		errx(EXIT_FAILURE, "wrong reply: the value of key %u differs", key);
 
 	/* This must not pass for the next answer, even if the key is the same. */
 	*value = ~*value;
 }
 
-static void open_bare(struct reader *reader)
-{
-	char *values = allocate(options.multiget * options.value_size + PADDING, 1);
-
-	reader->fd = open(SEGCACHE_DEVICE, O_RDONLY);
-	if (reader->fd < 0)
-		err(EXIT_FAILURE, "cannot open " SEGCACHE_DEVICE);
-	reader->batch = (struct segcache_batch) {
-		.ops = (uintptr_t)reader->ops,
-		.count = options.multiget,
-		.op_size = sizeof(*reader->ops),
-	};
-	for (unsigned int i = 0; i < options.multiget; i++) {
-		reader->ops[i] = (struct segcache_op) {
-			.opcode = SEGCACHE_OP_GET,
-			.key = (uintptr_t)name_of(reader, i),
-			.key_len = options.key_size,
-			.value = (uintptr_t)values + i * options.value_size,
-			.value_len = options.value_size,
-		};
-	}
-}
-
-static void read_bare(struct reader *reader)
-{
-	int result;
-
-	if (options.multiget == 1)
-		result = ioctl(reader->fd, SEGCACHE_IOC_GET, reader->ops);
-	else
-		result = ioctl(reader->fd, SEGCACHE_IOC_BATCH, &reader->batch);
-	if (result < 0)
-		err(EXIT_FAILURE, "cannot get");
-	for (unsigned int i = 0; i < options.multiget; i++) {
-		const struct segcache_op *op = &reader->ops[i];
-
-		must(op->result.status);
-		check((char *)(uintptr_t)op->value, op->result.value_len, reader->keys[i]);
-	}
-}
-
-static void open_library(struct reader *reader)
+static void open_reader(struct reader *reader)
 {
 	must(segcache_open(&reader->cache, SEGCACHE_OPEN_READ_ONLY));
 	reader->queue = segcache_queue_new();
@@ -123,7 +73,7 @@ static void open_library(struct reader *reader)
 	}
 }
 
-static void read_library(struct reader *reader)
+static void read_keys(struct reader *reader)
 {
 	const struct segcache_item *item = &reader->item;
 
@@ -139,8 +89,7 @@ static void read_library(struct reader *reader)
 	}
 }
 
-static void work(struct worker *worker, void (*open_reader)(struct reader *),
-		 void (*read_keys)(struct reader *))
+static void work(struct worker *worker)
 {
 	struct reader *reader = allocate(1, sizeof(*reader) + PADDING);
 
@@ -163,22 +112,7 @@ static void work(struct worker *worker, void (*open_reader)(struct reader *),
 	}
 }
 
-static void work_by_library(struct worker *worker)
-{
-	work(worker, open_library, read_library);
-}
-
-static void work_by_ioctls(struct worker *worker)
-{
-	work(worker, open_bare, read_bare);
-}
-
 void command_device(void)
 {
-	window_measure(work_by_library, WORKER_THREAD);
-}
-
-void command_ioctl(void)
-{
-	window_measure(work_by_ioctls, WORKER_THREAD);
+	window_measure(work, WORKER_THREAD);
 }

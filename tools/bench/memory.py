@@ -46,7 +46,8 @@ def density(memory_mb: int, value_sizes: Sequence[int], rig: Rig) -> Comparison:
     """Count the items that can be read back from a full cache, for each MiB that it takes."""
     def measure(server: Server, value_size: int) -> float:
         keys = rig.overfill(server, memory_mb, value_size)
-        held = keys - rig.segload("count", server, keys=keys, value_size=value_size)["misses"]
+        held = keys - rig.segload("get", server, keys=keys, value_size=value_size,
+                                  batch=256)["misses"]
         while (stats := rig.stats(server))["hash_is_expanding"]:
             time.sleep(0.2)
         taken = stats["hash_bytes"] + rig.stats(server, "slabs")["total_malloced"]
@@ -61,9 +62,8 @@ def misses(trace: str, memory_mb: int, value_sizes: Sequence[int], rig: Rig) -> 
     keys = traces.packed_keys(rig.plan.traces[trace], rig.plan.trace_limit)
 
     def measure(server: Server, value_size: int) -> float:
-        counts = rig.segload("replay", server, keys, multiget=32, key_size=20,
-                             value_size=value_size)
-        return 100 * counts["misses"] / counts["requests"]
+        counts = rig.segload("replay", server, keys, batch=32, key_size=20, value_size=value_size)
+        return 100 * counts["misses"] / (len(keys) // traces.KEY_BYTES)
 
     return _sweep(rig, f"% of {len(keys) // traces.KEY_BYTES:,}", memory_mb, value_sizes, measure)
 
@@ -82,7 +82,7 @@ def dead_memory(rig: Rig) -> Comparison:
     def tick(server: Server, sample: bool) -> None:
         times = stored_at[server]
         for part, ttl in enumerate((LONG_TTL, SHORT_TTL)):
-            rig.segload("fill", server, keys=STORES_A_TICK, ttl=ttl,
+            rig.segload("set", server, keys=STORES_A_TICK, ttl=ttl,
                         first_key=(2 * len(times) + part) * STORES_A_TICK)
         times.append(time.monotonic())
         if sample:
@@ -104,7 +104,7 @@ def idle_cpu(rig: Rig) -> Comparison:
     """Measure all the guest's tasks, so the servers have to take turns at being there."""
     def measure(server: Server) -> Series:
         with rig.serving([server]):
-            rig.segload("fill", server)
+            rig.segload("set", server)
             time.sleep(IDLE_WARMUP)
             windows = [rig.segload("idle", server, timed=True,
                                    millis=round(2000 * rig.plan.seconds))

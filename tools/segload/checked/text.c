@@ -1,38 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The device's requests in the text protocol, and its replies as the device's results. */
-
 #include <err.h>
 #include <errno.h>
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <sys/socket.h>
 
-#include "load.h"
+#include "connection.h"
+#include "requests.h"
+#include "text.h"
 
-#define LINE_SIZE	256
+#define LINE_SIZE	512
 
-/* A guest with KASAN, short of memory on a busy host, can be this slow. */
-#define REPLY_TIMEOUT_MS	120000
-
-struct connection {
-	int fd;
+struct text_link {
+	struct connection connection;
 	char *output;
 	size_t output_size, sent;
 	size_t at, end;
 	char input[64 * 1024];
 };
 
-struct connection *tcp_create(void)
+struct text_link *text_create(void)
 {
-	struct connection *connection = allocate(sizeof(*connection));
+	struct text_link *link = allocate(1, sizeof(*link));
 
-	connection->fd = -1;
-	return connection;
+	link->connection.fd = -1;
+	return link;
 }
 
 static void write_request(FILE *out, const struct segcache_op *op)
@@ -64,32 +58,33 @@ static void write_request(FILE *out, const struct segcache_op *op)
 }
 
 /* Send while waiting, because the server stops reading when its replies back up. */
-static bool receive(struct connection *c)
+static bool receive(struct text_link *c)
 {
 	for (;;) {
-		struct pollfd wanted = { c->fd, POLLIN };
+		struct pollfd wanted = { c->connection.fd, POLLIN };
 		ssize_t n = 0;
 
 		if (c->sent < c->output_size)
-			n = send(c->fd, c->output + c->sent, c->output_size - c->sent,
-				 MSG_DONTWAIT | MSG_NOSIGNAL);
-		if (n < 0 && errno != EAGAIN)
+			n = connection_send(&c->connection, c->output + c->sent,
+					    c->output_size - c->sent);
+		if (n < 0)
 			return false;
-		c->sent += MAX(n, 0);
+		c->sent += n;
 		if (c->sent < c->output_size)
 			wanted.events |= POLLOUT;
-		if (!poll(&wanted, 1, REPLY_TIMEOUT_MS))
-			errx(1, "the server does not answer");
-		if (wanted.revents & ~POLLOUT) {
-			n = recv(c->fd, c->input, sizeof(c->input), 0);
-			c->at = 0;
-			c->end = MAX(n, 0);
+		if (!poll(&wanted, 1, PATIENCE_SECONDS * 1000))
+			errx(EXIT_FAILURE, "the server does not answer");
+		if (!(wanted.revents & ~POLLOUT))
+			continue;
+		n = connection_receive(&c->connection, c->input, sizeof(c->input));
+		c->at = 0;
+		c->end = MAX(n, 0);
+		if (n)
 			return n > 0;
-		}
 	}
 }
 
-static bool read_bytes(struct connection *c, char *data, size_t length)
+static bool read_bytes(struct text_link *c, char *data, size_t length)
 {
 	while (length) {
 		size_t part;
@@ -104,7 +99,7 @@ static bool read_bytes(struct connection *c, char *data, size_t length)
 	return true;
 }
 
-static bool read_line(struct connection *c, char *line)
+static bool read_line(struct text_link *c, char *line)
 {
 	size_t length;
 
@@ -117,10 +112,10 @@ static bool read_line(struct connection *c, char *line)
 			return true;
 		}
 	}
-	errx(1, "a reply has no end: %.40s", line);
+	errx(EXIT_FAILURE, "wrong reply: it has no end: %.40s", line);
 }
 
-static int read_value(struct connection *c, struct segcache_op *op, const char *line)
+static int read_value(struct text_link *c, struct segcache_op *op, const char *line)
 {
 	static const char expected_end[] = "\r\nEND\r\n";
 	struct segcache_result *result = &op->result;
@@ -129,15 +124,15 @@ static int read_value(struct connection *c, struct segcache_op *op, const char *
 	if (sscanf(line, "VALUE %s %u %u %llu", key, &result->item_flags, &result->value_len,
 		   &result->cas) != 4 || strcmp(key, op_key(op)) ||
 	    result->value_len > op->value_len)
-		errx(1, "a get of %s was answered with: %s", op_key(op), line);
+		errx(EXIT_FAILURE, "wrong reply to a get of %s: %s", op_key(op), line);
 	if (!read_bytes(c, op_value(op), result->value_len) || !read_bytes(c, end, sizeof(end) - 1))
 		return -ECONNRESET;
 	if (strcmp(end, expected_end))
-		errx(1, "the value of %s overran its length", key);
+		errx(EXIT_FAILURE, "wrong reply: the value of %s overran its length", key);
 	return 0;
 }
 
-static int read_reply(struct connection *c, struct segcache_op *op)
+static int read_reply(struct text_link *c, struct segcache_op *op)
 {
 	bool get = op->opcode == SEGCACHE_OP_GET;
 	char line[LINE_SIZE], *end;
@@ -150,7 +145,7 @@ static int read_reply(struct connection *c, struct segcache_op *op)
 		return strcmp(line, "END") ? read_value(c, op, line) : -ENOENT;
 	if (!strcmp(line, "STORED") || !strcmp(line, "DELETED") || !strcmp(line, "TOUCHED"))
 		return 0;
-	if (!strcmp(line, "NOT_STORED"))
+	if (!strcmp(line, "NOT_STORED") && op->opcode != SEGCACHE_OP_SET)
 		return op->opcode == SEGCACHE_OP_ADD ? -EEXIST : -ENOENT;
 	if (!strcmp(line, "NOT_FOUND"))
 		return -ENOENT;
@@ -158,51 +153,36 @@ static int read_reply(struct connection *c, struct segcache_op *op)
 		return -ESTALE;
 	op->result.number = strtoull(line, &end, 10);
 	if (op->opcode < SEGCACHE_OP_INCR || end == line || *end)
-		errx(1, "operation %d on %s was answered with: %s", op->opcode, op_key(op), line);
+		errx(EXIT_FAILURE, "wrong reply to operation %d on %s: %s", op->opcode, op_key(op),
+		     line);
 	return 0;
 }
 
-/* An injected failure can swallow the reset that ends a connection. A probe draws another. */
-static int connect_with_probes(void)
-{
-	int fd = client_connect(TCP_PORT), one = 1;
-
-	if (fd >= 0 && options.faults &&
-	    (setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &one, sizeof(one)) ||
-	     setsockopt(fd, IPPROTO_TCP, TCP_KEEPIDLE, &one, sizeof(one))))
-		err(1, "setsockopt");
-	return fd;
-}
-
-static void disconnect(struct connection *c)
+static void disconnect(struct text_link *c)
 {
 	if (!options.faults)
-		errx(1, "the connection was lost");
+		errx(EXIT_FAILURE, "the connection was lost");
 	tally.disconnects++;
-	if (c->fd >= 0)
-		close(c->fd);
-	c->fd = -1;
+	connection_close(&c->connection);
 	c->at = 0;
 	c->end = 0;
 }
 
-void tcp_run(struct connection *c, struct segcache_op *ops, unsigned int count)
+void text_run(struct text_link *c, struct segcache_op *ops, unsigned int count)
 {
 	FILE *out = open_memstream(&c->output, &c->output_size);
 	unsigned int i;
 	bool lost;
 
 	if (!out)
-		err(1, "open_memstream");
+		err(EXIT_FAILURE, "open_memstream");
 	for (i = 0; i < count; i++)
 		write_request(out, &ops[i]);
 	if (fclose(out))
-		err(1, "writing requests");
+		err(EXIT_FAILURE, "writing requests");
 	c->sent = 0;
 
-	if (c->fd < 0)
-		c->fd = connect_with_probes();
-	lost = c->fd < 0;
+	lost = c->connection.fd < 0 && !connection_open(&c->connection);
 	for (i = 0; i < count; i++) {
 		ops[i].result.status = lost ? -ECONNRESET : read_reply(c, &ops[i]);
 		lost = ops[i].result.status == -ECONNRESET;

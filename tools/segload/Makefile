@@ -1,28 +1,26 @@
 # SPDX-License-Identifier: GPL-2.0
-# make [O=DIR] builds DIR/segload, the benchmark's load generator.
+# make [O=DIR] builds DIR/segload, the load generator of the benchmark and the tests.
 
 top := ../..
-O ?= $(top)/build/tools/bench
+O ?= $(top)/build/tools/segload
 
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
-objects := $(patsubst segload/%.c,$(O)/%.o,$(wildcard segload/*.c))
+objects := $(patsubst %.c,$(O)/%.o,$(wildcard *.c */*.c))
 
 own_flags := -std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
-	-Wno-missing-field-initializers -D_GNU_SOURCE -I$(top) -I$(top)/tools/libsegcache -pthread \
+	-Wno-missing-field-initializers -D_GNU_SOURCE -I. -I$(top) -I$(top)/tools/libsegcache -pthread \
 	$(shell $(PKG_CONFIG) --cflags gnutls)
 
 $(O)/segload: $(objects) $(O)/libsegcache.a
-	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ $(shell $(PKG_CONFIG) --libs gnutls)
+	$(CC) -pthread $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm $(shell $(PKG_CONFIG) --libs gnutls)
 
 include $(top)/tools/libsegcache/library.mk
 
-$(O)/%.o: segload/%.c | $(O)
+$(O)/%.o: %.c
+	@mkdir -p $(@D)
 	$(CC) $(own_flags) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
-
-$(O):
-	mkdir -p $@
 
 .PHONY: clean
 clean:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ctype.h>
 #include <err.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,7 +16,7 @@
 
 #define PUT(to, literal)	mempcpy(to, literal, sizeof(literal) - 1)
 
-enum reply { REPLY_VALUE, REPLY_META_VALUE, REPLY_END, REPLY_STORED, REPLY_NO_OP };
+enum reply { REPLY_VALUE, REPLY_END, REPLY_STORED, REPLY_NO_OP };
 
 struct expectation {
 	enum reply reply;
@@ -26,27 +27,25 @@ struct expectation {
 static struct text {
 	char bytes[FRAMING_MAX];
 	size_t len;
-} set_tail, value_tail, meta_value_line;
+} set_tail, value_tail;
 
 static char *put_text(char *to, const struct text *text)
 {
 	return mempcpy(to, text->bytes, text->len);
 }
 
-void batch_init(struct batch *batch, unsigned int keys, bool may_miss)
+void batch_init(struct batch *batch, unsigned int keys)
 {
 	unsigned int size = options.value_size;
 	size_t room = (size_t)keys * (options.key_size + size + FRAMING_MAX) + LINE_SIZE;
 
-	set_tail.len = sprintf(set_tail.bytes, " 0 %u %u", options.ttl, size);
+	set_tail.len = sprintf(set_tail.bytes, " 0 %u %u\r\n", options.ttl, size);
 	value_tail.len = sprintf(value_tail.bytes, " 0 %u\r\n", size);
-	meta_value_line.len = sprintf(meta_value_line.bytes, "VA %u\r\n", size);
 
 	*batch = (struct batch) {
 		.request = { .bytes = allocate(room, 1), .size = room },
 		.reply = { .bytes = allocate(room, 1), .size = room },
 		.expected = allocate(2 * keys + 1, sizeof(*batch->expected)),
-		.missed = may_miss ? allocate(keys, sizeof(*batch->missed)) : NULL,
 	};
 }
 
@@ -59,7 +58,6 @@ void batch_clear(struct batch *batch)
 	batch->expected_count = 0;
 	batch->answered = 0;
 	batch->keys = 0;
-	batch->missed_count = 0;
 }
 
 static void expect(struct batch *batch, enum reply reply, uint32_t key)
@@ -91,32 +89,12 @@ void batch_get(struct batch *batch, const uint32_t *keys, unsigned int count)
 	expect(batch, REPLY_END, 0);
 }
 
-void batch_meta_get(struct batch *batch, uint32_t key)
-{
-	char *to = put_key(PUT(begin_command(batch), "mg "), key);
-
-	end_command(batch, PUT(to, " v"), 1);
-	expect(batch, REPLY_META_VALUE, key);
-}
-
-static void add_set(struct batch *batch, uint32_t key, bool quiet)
+void batch_set(struct batch *batch, uint32_t key)
 {
 	char *to = put_text(put_key(PUT(begin_command(batch), "set "), key), &set_tail);
 
-	if (quiet)
-		to = PUT(to, " noreply");
-	end_command(batch, mempcpy(PUT(to, "\r\n"), value_of(key), options.value_size), 1);
-}
-
-void batch_set(struct batch *batch, uint32_t key)
-{
-	add_set(batch, key, false);
+	end_command(batch, put_record(to, key, FIRST_VERSION, options.value_size), 1);
 	expect(batch, REPLY_STORED, key);
-}
-
-void batch_quiet_set(struct batch *batch, uint32_t key)
-{
-	add_set(batch, key, true);
 }
 
 void batch_no_op(struct batch *batch)
@@ -131,8 +109,6 @@ static char *put_first_line(char *to, const struct expectation *expected)
 	switch (expected->reply) {
 	case REPLY_VALUE:
 		return put_text(put_key(PUT(to, "VALUE "), expected->key), &value_tail);
-	case REPLY_META_VALUE:
-		return put_text(to, &meta_value_line);
 	case REPLY_END:
 		return PUT(to, "END\r\n");
 	case REPLY_STORED:
@@ -152,7 +128,7 @@ static void show(const char *label, const char *bytes, size_t len)
 
 static void check_value(const char *bytes, uint32_t key)
 {
-	if (memcmp(bytes, value_of(key), options.value_size) ||
+	if (!is_record(bytes, key, FIRST_VERSION, options.value_size) ||
 	    memcmp(bytes + options.value_size, "\r\n", 2))
 		errx(EXIT_FAILURE, "wrong reply: the value of key %u differs", key);
 }
@@ -162,17 +138,12 @@ static bool check_one(struct batch *batch, const struct expectation *expected)
 {
 	const char *bytes = batch->reply.bytes + batch->reply.done;
 	size_t arrived = batch->reply.end - batch->reply.done;
-	bool has_value = expected->reply == REPLY_VALUE || expected->reply == REPLY_META_VALUE;
+	bool has_value = expected->reply == REPLY_VALUE;
 	char line[LINE_SIZE];
 	size_t line_len = put_first_line(line, expected) - line;
 	size_t len = line_len + (has_value ? options.value_size + 2 : 0);
 
 	if (memcmp(bytes, line, arrived < line_len ? arrived : line_len)) {
-		/* Bytes that match no key of a get are caught by its END. */
-		if (expected->reply == REPLY_VALUE && batch->missed) {
-			batch->missed[batch->missed_count++] = expected->key;
-			return true;
-		}
 		show("expected", line, line_len);
 		show("received", bytes, arrived);
 		errx(EXIT_FAILURE, "wrong reply");
@@ -185,7 +156,8 @@ static bool check_one(struct batch *batch, const struct expectation *expected)
 	return true;
 }
 
-bool batch_check(struct batch *batch)
+/* Check what has arrived, and exit if it is wrong. True once all is there. */
+static bool check_all(struct batch *batch)
 {
 	for (; batch->answered < batch->expected_count; batch->answered++)
 		if (!check_one(batch, &batch->expected[batch->answered]))
@@ -193,4 +165,44 @@ bool batch_check(struct batch *batch)
 	if (batch->reply.done != batch->reply.end)
 		errx(EXIT_FAILURE, "wrong reply: bytes follow the last one that was due");
 	return true;
+}
+
+static size_t unless_lost(ssize_t bytes)
+{
+	if (bytes < 0)
+		errx(EXIT_FAILURE, "the server closed the connection");
+	return bytes;
+}
+
+bool batch_send(struct batch *batch, struct connection *connection)
+{
+	struct buffer *request = &batch->request;
+
+	request->done += unless_lost(connection_send(connection, request->bytes + request->done,
+						     request->end - request->done));
+	return request->done == request->end;
+}
+
+bool batch_receive(struct batch *batch, struct connection *connection)
+{
+	struct buffer *reply = &batch->reply;
+
+	reply->end += unless_lost(connection_receive(connection, reply->bytes + reply->end,
+						     reply->size - reply->end));
+	return check_all(batch);
+}
+
+void batch_exchange(struct batch *batch, struct connection *connection)
+{
+	struct pollfd wait = { .fd = connection->fd, .events = POLLIN | POLLOUT };
+
+	/* A server stops reading while its replies are backed up, so take them meanwhile. */
+	while (!batch_send(batch, connection)) {
+		if (poll(&wait, 1, PATIENCE_SECONDS * 1000) < 1)
+			errx(EXIT_FAILURE, "the server does not read");
+		if (wait.revents & POLLIN && batch_receive(batch, connection))
+			errx(EXIT_FAILURE, "wrong reply: it came before its request");
+	}
+	while (!batch_receive(batch, connection))
+		;
 }

@@ -11,18 +11,26 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
-#include "load.h"
+#include "commands.h"
+#include "connection.h"
+#include "requests.h"
+#include "timed/latency.h"
 
 #define THREADS		4
 #define COUNTERS	3
 #define GENERATIONS	(1 << 18)
 
+#define FLUSH		"flush_all\r\n"
+#define FLUSHED		"OK\r\n"
+
 /* Enough for the most that appends can make of a value under the default item_size_max. */
 #define VALUE_ROOM	(1 << 20)
 
 /* One key in this many gets half of the requests, so that threads meet. */
-#define POPULAR_SHARE	64
+#define POPULAR_ONE_IN	64
 
 /*
  * Only one thread changes a key. Versions below @oldest_allowed have been overwritten,
@@ -44,9 +52,9 @@ struct worker {
 	pthread_t thread;
 	unsigned int number;
 	uint64_t random;
-	struct batch *batch;
+	struct requests *batch;
 	/* For a get, the oldest version allowed when it was sent; else the version written. */
-	unsigned long versions[BATCH_MAX];
+	unsigned long versions[REQUESTS_MAX];
 };
 
 static struct history *histories;
@@ -56,7 +64,7 @@ static atomic_bool stopping;
 
 static unsigned int below(struct worker *worker, unsigned int bound)
 {
-	return next_random(&worker->random) % bound;
+	return random_below(&worker->random, bound);
 }
 
 static void add_request(struct worker *worker)
@@ -69,18 +77,18 @@ static void add_request(struct worker *worker)
 	};
 	int opcode = mix[below(worker, sizeof(mix) / sizeof(*mix))];
 	bool changes = opcode != SEGCACHE_OP_GET && opcode != SEGCACHE_OP_TOUCH;
-	unsigned int rows = options.count / THREADS / (below(worker, 2) ? POPULAR_SHARE : 1);
+	unsigned int rows = options.keys / THREADS / (below(worker, 2) ? POPULAR_ONE_IN : 1);
 	uint32_t key = below(worker, rows) * THREADS +
 		       (changes ? worker->number : below(worker, THREADS));
 	unsigned long *version = &worker->versions[worker->batch->count];
-	struct segcache_op *op = batch_add(worker->batch, opcode, options.prefix, key);
+	struct segcache_op *op = requests_add(worker->batch, opcode, options.prefix, key);
 
 	*version = changes ? ++histories[key].issued : histories[key].oldest_allowed;
 	op->exptime = below(worker, 4) ? 0 : 1 + below(worker, 4);
 	if (opcode == SEGCACHE_OP_GET && !below(worker, 8))
 		op->flags = SEGCACHE_F_TOUCH;
 	if (changes && opcode != SEGCACHE_OP_DELETE)
-		op->value_len = record_write(op_value(op), key, *version);
+		op_put_record(op, key, *version);
 }
 
 static void check_result(const struct segcache_op *op, uint32_t key, unsigned long version)
@@ -89,10 +97,10 @@ static void check_result(const struct segcache_op *op, uint32_t key, unsigned lo
 	int status = op->result.status;
 
 	if (op->opcode == SEGCACHE_OP_GET && !status) {
-		uint32_t found = value_check(op, key);
+		uint32_t found = op_check_records(op, key);
 
 		if (found < version || found > history->issued)
-			errx(1, "%s has version %u, not one from %lu to %lu", op_key(op), found,
+			errx(EXIT_FAILURE, "%s has version %u, not one from %lu to %lu", op_key(op), found,
 			     version, history->issued);
 	} else if (op->opcode != SEGCACHE_OP_GET && op->opcode != SEGCACHE_OP_TOUCH) {
 		if (!status || (op->opcode == SEGCACHE_OP_DELETE && status == -ENOENT)) {
@@ -105,11 +113,11 @@ static void check_result(const struct segcache_op *op, uint32_t key, unsigned lo
 static void work_on_values(struct worker *worker)
 {
 	unsigned int count = below(worker, 2) ? 1 : 1 + below(worker, options.batch), i;
-	struct batch *batch = worker->batch;
+	struct requests *batch = worker->batch;
 
 	while (batch->count < count)
 		add_request(worker);
-	batch_run(batch);
+	requests_run(batch);
 	for (i = 0; i < count; i++)
 		check_result(&batch->ops[i], batch->keys[i], worker->versions[i]);
 }
@@ -117,43 +125,43 @@ static void work_on_values(struct worker *worker)
 static void note_update(uint64_t number, atomic_ulong *total)
 {
 	if (!(number >> 32) || number >> 32 > generation_count)
-		errx(1, "a counter has the value %#lx", number);
+		errx(EXIT_FAILURE, "a counter has the value %#lx", number);
 	generations[number >> 32].updates++;
 	raise_to(&generations[number >> 32].highest, (uint32_t)number);
 	++*total;
 }
 
-static int store_number(struct batch *batch, uint32_t counter, uint64_t number, uint64_t cas)
+static int store_number(struct requests *batch, uint32_t counter, uint64_t number, uint64_t cas)
 {
 	struct segcache_op *op;
 
-	op = batch_add(batch, cas ? SEGCACHE_OP_SET : SEGCACHE_OP_ADD, "counter", counter);
+	op = requests_add(batch, cas ? SEGCACHE_OP_SET : SEGCACHE_OP_ADD, "counter", counter);
 	op->flags = cas ? SEGCACHE_F_CAS : 0;
 	op->cas = cas;
 	op->value_len = sprintf(op_value(op), "%lu", number);
-	batch_run(batch);
+	requests_run(batch);
 	return op->result.status;
 }
 
-static int count_by_incr(struct batch *batch, uint32_t counter)
+static int count_by_incr(struct requests *batch, uint32_t counter)
 {
 	unsigned int i;
 
 	while (batch->count < options.batch)
-		batch_add(batch, SEGCACHE_OP_INCR, "counter", counter)->delta = 1;
-	batch_run(batch);
+		requests_add(batch, SEGCACHE_OP_INCR, "counter", counter)->delta = 1;
+	requests_run(batch);
 	for (i = 0; i < options.batch; i++)
 		if (!batch->ops[i].result.status)
 			note_update(batch->ops[i].result.number, &tally.increments);
 	return batch->ops[0].result.status;
 }
 
-static int count_by_cas(struct batch *batch, uint32_t counter)
+static int count_by_cas(struct requests *batch, uint32_t counter)
 {
-	struct segcache_op *op = batch_add(batch, SEGCACHE_OP_GET, "counter", counter);
+	struct segcache_op *op = requests_add(batch, SEGCACHE_OP_GET, "counter", counter);
 	uint64_t number;
 
-	batch_run(batch);
+	requests_run(batch);
 	if (op->result.status)
 		return op->result.status;
 	op_value(op)[op->result.value_len] = '\0';
@@ -166,7 +174,7 @@ static int count_by_cas(struct batch *batch, uint32_t counter)
 static void work_on_counter(struct worker *worker)
 {
 	uint32_t counter = below(worker, COUNTERS);
-	struct batch *batch = worker->batch;
+	struct requests *batch = worker->batch;
 	int status;
 
 	status = below(worker, 3) ? count_by_cas(batch, counter) : count_by_incr(batch, counter);
@@ -190,14 +198,16 @@ static void *work(void *argument)
 /* What was acknowledged before a flush must be gone after it. */
 static void flush(void)
 {
-	unsigned long *before = allocate(options.count * sizeof(*before)), key;
-	int fd = client_connect(TCP_PORT);
+	unsigned long *before = allocate(options.keys, sizeof(*before)), key;
+	int fd = connect_to(options.port);
+	char reply[sizeof(FLUSHED)] = "";
 
-	for (key = 0; key < options.count; key++)
+	for (key = 0; key < options.keys; key++)
 		before[key] = histories[key].acknowledged;
-	if (!client_expect(fd, "flush_all\r\n", "OK\r\n"))
-		errx(1, "flush_all failed");
-	for (key = 0; key < options.count; key++)
+	if (send(fd, FLUSH, strlen(FLUSH), MSG_NOSIGNAL) < 0 ||
+	    recv(fd, reply, strlen(FLUSHED), MSG_WAITALL) < 0 || strcmp(reply, FLUSHED))
+		errx(EXIT_FAILURE, "flush_all failed");
+	for (key = 0; key < options.keys; key++)
 		raise_to(&histories[key].oldest_allowed, before[key] + 1);
 	close(fd);
 	free(before);
@@ -210,30 +220,31 @@ static void check_counters(void)
 	/* An update may have been made although its reply was lost. */
 	for (g = generations; g <= generations + generation_count; g++)
 		if (g->updates > g->highest || (g->updates < g->highest && !tally.disconnects))
-			errx(1, "%lu updates took a counter to %lu", g->updates, g->highest);
+			errx(EXIT_FAILURE, "%lu updates took a counter to %lu", g->updates, g->highest);
 }
 
-void stress(void)
+void command_stress(void)
 {
 	static struct worker workers[THREADS];
+	uint64_t began = now_ns();
 	struct worker *worker;
 
-	if (options.count < THREADS * POPULAR_SHARE)
-		errx(2, "count must be at least %d", THREADS * POPULAR_SHARE);
+	if (options.keys < THREADS * POPULAR_ONE_IN)
+		errx(EXIT_USAGE, "--keys must be at least %d", THREADS * POPULAR_ONE_IN);
 	/* Keep the CPUs busy, but let the suite get on with disturbing the cache. */
 	if (nice(10) < 0)
-		err(1, "nice");
+		err(EXIT_FAILURE, "nice");
 	/* Go on when the suite leaves no memory for the page cache. */
 	if (mlockall(MCL_CURRENT | MCL_ONFAULT))
-		err(1, "mlockall");
-	histories = allocate(options.count * sizeof(*histories));
+		err(EXIT_FAILURE, "mlockall");
+	histories = allocate(options.keys, sizeof(*histories));
 	for (worker = workers; worker < workers + THREADS; worker++) {
 		worker->number = worker - workers;
-		worker->random = (uint64_t)test_seed() << 32 | worker->number;
-		worker->batch = batch_create(worker->number % 2, VALUE_ROOM);
+		worker->random = random_start(worker->number);
+		worker->batch = requests_create(!(worker->number % 2), VALUE_ROOM);
 		errno = pthread_create(&worker->thread, NULL, work, worker);
 		if (errno)
-			err(1, "pthread_create");
+			err(EXIT_FAILURE, "pthread_create");
 	}
 	while (next_order(-1) != EOF)
 		flush();
@@ -241,4 +252,5 @@ void stress(void)
 	for (worker = workers; worker < workers + THREADS; worker++)
 		pthread_join(worker->thread, NULL);
 	check_counters();
+	tally_print(began);
 }

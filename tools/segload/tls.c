@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#include "connection.h"
 #include "tls.h"
 
 #define PRIORITIES \
@@ -29,8 +28,15 @@ static ssize_t push(gnutls_transport_ptr_t fd, const giovec_t *parts, int count)
 
 static ssize_t pull(gnutls_transport_ptr_t fd, void *bytes, size_t size)
 {
-	return receive_from((intptr_t)fd, bytes, size);
+	ssize_t received = recv((intptr_t)fd, bytes, size, 0);
+
+	if (received < 0)
+		err(EXIT_FAILURE, "no reply");
+	return received;
 }
+
+/* Or every run would pay for starting the library. */
+GNUTLS_SKIP_GLOBAL_INIT
 
 gnutls_session_t tls_open(int fd)
 {
@@ -38,6 +44,7 @@ gnutls_session_t tls_open(int fd)
 	int result;
 
 	if (!credentials) {
+		check(gnutls_global_init());
 		check(gnutls_certificate_allocate_credentials(&credentials));
 		check(gnutls_priority_init(&priorities, PRIORITIES, NULL));
 	}

@@ -4,12 +4,14 @@
 #define SEGLOAD_COMMANDS_H
 
 void command_run(void);
-void command_fill(void);
-void command_count(void);
-void command_replay(void);
 void command_device(void);
-void command_ioctl(void);
 void command_idle(void);
 void command_meter(void);
+
+void command_set(void);
+void command_get(void);
+void command_lookaside(void);
+void command_replay(void);
+void command_stress(void);
 
 #endif

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 
+#include "batch.h"
 #include "commands.h"
-#include "connection.h"
 #include "data.h"
 #include "options.h"
 #include "window.h"
@@ -14,6 +14,7 @@
 
 struct client {
 	struct connection connection;
+	struct batch batch;
 	uint64_t started;
 	bool sending;
 };
@@ -24,8 +25,6 @@ static void add_command(struct worker *worker, struct batch *batch)
 
 	if (random_below(&worker->random, 100) < options.set_percent) {
 		batch_set(batch, random_key(&worker->random));
-	} else if (options.meta) {
-		batch_meta_get(batch, random_key(&worker->random));
 	} else {
 		for (unsigned int i = 0; i < options.multiget; i++)
 			keys[i] = random_key(&worker->random);
@@ -36,7 +35,7 @@ static void add_command(struct worker *worker, struct batch *batch)
 /* Count the batch that was just answered, if any, and make the next. */
 static void next_batch(struct worker *worker, struct client *client)
 {
-	struct batch *batch = &client->connection.batch;
+	struct batch *batch = &client->batch;
 	uint64_t now = now_ns();
 
 	if (batch->keys && window_is_open()) {
@@ -62,7 +61,7 @@ static void watch(int epoll, int operation, struct client *client)
 
 static void send_more(int epoll, struct client *client)
 {
-	bool sending = !connection_send(&client->connection);
+	bool sending = !batch_send(&client->batch, &client->connection);
 
 	if (sending != client->sending) {
 		client->sending = sending;
@@ -74,7 +73,7 @@ static void handle(struct worker *worker, int epoll, const struct epoll_event *e
 {
 	struct client *client = event->data.ptr;
 
-	if (event->events & ~EPOLLOUT && connection_receive(&client->connection)) {
+	if (event->events & ~EPOLLOUT && batch_receive(&client->batch, &client->connection)) {
 		next_batch(worker, client);
 		send_more(epoll, client);
 	} else if (event->events & EPOLLOUT) {
@@ -103,7 +102,7 @@ static void drive_many(struct worker *worker, struct client *clients)
 
 	/* A connection that the server had abandoned would otherwise go unnoticed. */
 	for (unsigned int i = 0; i < options.connections; i++)
-		connection_exchange(&clients[i].connection);
+		batch_exchange(&clients[i].batch, &clients[i].connection);
 }
 
 /* Waiting in recv() saves a system call a request, as it does for a real blocking client. */
@@ -111,10 +110,23 @@ static void drive_one(struct worker *worker, struct client *client)
 {
 	while (!window_is_over()) {
 		next_batch(worker, client);
-		if (options.reconnect)
-			connection_renew(&client->connection);
-		connection_exchange(&client->connection);
+		if (options.reconnect) {
+			connection_close(&client->connection);
+			connection_open(&client->connection);
+		}
+		batch_exchange(&client->batch, &client->connection);
 	}
+}
+
+static void open_client(struct client *client)
+{
+	connection_open(&client->connection);
+	batch_init(&client->batch, options.pipeline * options.multiget);
+
+	/* This also paces the connects: QEMU's port forwarding stalls on a burst of them. */
+	batch_no_op(&client->batch);
+	batch_exchange(&client->batch, &client->connection);
+	batch_clear(&client->batch);
 }
 
 static void work(struct worker *worker)
@@ -122,7 +134,7 @@ static void work(struct worker *worker)
 	struct client *clients = allocate(options.connections, sizeof(*clients));
 
 	for (unsigned int i = 0; i < options.connections; i++)
-		connection_open(&clients[i].connection, options.pipeline * options.multiget, false);
+		open_client(&clients[i]);
 	window_ready();
 	if (options.connections == 1)
 		drive_one(worker, clients);
