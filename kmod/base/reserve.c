@@ -9,6 +9,9 @@
 #define SC_RAM_FRACTION		16
 #define SC_CACHE_FRACTION	8
 
+/* A socket's inode and dentry, which the kernel counts as reclaimable. */
+#define SC_SOCKET_SLAB		SZ_2K
+
 /* All nodes as one. */
 static struct sc_node read_host(void)
 {
@@ -60,11 +63,12 @@ bool sc_host_has_memory(void)
 	return host.available >= share_of(reserve_up_to(SZ_1G), &host) / 4 + SZ_1M;
 }
 
-bool sc_host_has_room_for_sockets(void)
+bool sc_host_has_room_beside(size_t sockets)
 {
 	struct sc_node host = read_host();
 
-	return host.available >= host.slab + share_of(reserve_up_to(SZ_1G), &host) / 2;
+	return host.available >= min(host.slab, sockets * SC_SOCKET_SLAB) +
+				 share_of(reserve_up_to(SZ_1G), &host) / 4 * 3;
 }
 
 /* Growth stops well before the shrinker starts, so that the two do not chase each other. */

@@ -15,8 +15,8 @@ bool sc_host_is_short(void);
 /* Whether the host has enough available that a small allocation cannot exhaust it. */
 bool sc_host_has_memory(void);
 
-/* Whether half the reserve is available, apart from slab, much of which open sockets pin. */
-bool sc_host_has_room_for_sockets(void);
+/* Whether most of the reserve is available, apart from the slab that so many open @sockets pin. */
+bool sc_host_has_room_beside(size_t sockets);
 
 /* Whether the host, or a node, has enough above its reserve for the cache to grow. */
 bool sc_host_can_spare(const struct sc_env *env);

@@ -76,11 +76,11 @@ class Check(unittest.TestCase):
             reader.send_signal(signal.SIGKILL)
             reader.seconds_in_all()
 
-    def test_a_lowered_limit_takes_effect(self):
+    def test_a_lower_limit_is_taken_at_once_and_met_afterwards(self):
         limit = held() - 1
         with self.checking():
-            module.set_parameter("memory_mb", limit)
-            self.assertLessEqual(held(), limit)
+            (module.SYSFS / "parameters/memory_mb").write_text(str(limit))
+        wait_until(lambda: held() <= limit, "the limit to be met")
 
     def test_a_store_takes_a_page_from_another_class(self):
         module.set_parameter("memory_mb", held())

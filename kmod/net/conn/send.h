@@ -12,12 +12,12 @@ static inline bool sc_must_save(const struct sc_conn *conn)
 	return sc_buffers_are_full(conn->all->cache, 0) || sc_socket_memory_is_short(&conn->socket);
 }
 
-/* Whether new requests must wait, since unread replies may have taken all that the host has. */
+/* Whether more replies must wait, since unread ones may have taken all that the host has. */
 static inline bool sc_host_is_swamped(const struct sc_conn *conn)
 {
 	return unlikely(sc_socket_memory_is_short(&conn->socket)) &&
 	       READ_ONCE(conn->socket.sk->sk_state) == TCP_ESTABLISHED &&
-	       !sc_host_has_room_for_sockets();
+	       !sc_host_has_room_beside(sc_tcp_socket_count(&conn->socket));
 }
 
 bool sc_has_output(const struct sc_conn *conn);

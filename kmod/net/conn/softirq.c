@@ -209,8 +209,10 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 	u64 began = local_clock(), spent = 0;
 
 	llist_for_each_entry_safe(conn, next, ready, softirq_node) {
-		if (spent >= RUN_NS || sc_cpu_is_wanted() || !serve(softirq, conn) ||
-		    !sc_conn_try_disown(conn)) {
+		/* The first costs less than a worker would, which may wait for many a long turn. */
+		bool is_over = &conn->softirq_node != ready && (spent >= RUN_NS || sc_cpu_is_wanted());
+
+		if (is_over || !serve(softirq, conn) || !sc_conn_try_disown(conn)) {
 			*last = &conn->softirq_node;
 			last = &conn->softirq_node.next;
 		}

@@ -136,8 +136,6 @@ static enum sc_turn_end advance(struct turn *turn)
 		return SC_TURN_WAIT;
 	if (turn->answered && conn->need == SC_SESSION_BUSY)
 		return SC_TURN_LATER;
-	if (!sc_session_in_request(&conn->session) && sc_host_is_swamped(conn))
-		return SC_TURN_LATER;
 	if (must_yield(turn)) {
 		sc_count(conn->all->cache, conn_yields);
 		/* It is the client that waits for us, but only bytes moved excuse a stream. */
@@ -159,6 +157,8 @@ static enum sc_turn_end take_step(struct turn *turn)
 	struct sc_conn *conn = turn->conn;
 	enum sc_turn_end end;
 
+	if (sc_host_is_swamped(conn))
+		return SC_TURN_LATER;
 	if (!sc_has_output(conn))
 		return advance(turn);
 	end = sc_send(conn);

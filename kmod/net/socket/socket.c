@@ -100,6 +100,11 @@ bool sc_socket_memory_is_short(const struct sc_socket *socket)
 	       READ_ONCE(*READ_ONCE(socket->sk->sk_prot)->memory_pressure);
 }
 
+size_t sc_tcp_socket_count(const struct sc_socket *socket)
+{
+	return percpu_counter_read_positive(READ_ONCE(socket->sk->sk_prot)->sockets_allocated);
+}
+
 void sc_socket_limit_unsent(const struct sc_socket *socket, u32 bytes)
 {
 	/* TCP_NOTSENT_LOWAT, which has no setter for kernel sockets, and needs no lock. */

@@ -37,6 +37,9 @@ bool sc_socket_input_is_full(const struct sc_socket *socket);
 /* Whether the host's TCP has passed the pressure mark of net.ipv4.tcp_mem. */
 bool sc_socket_memory_is_short(const struct sc_socket *socket);
 
+/* About how many the host has, if @socket is one of them. */
+size_t sc_tcp_socket_count(const struct sc_socket *socket);
+
 /* Have TCP refuse sends while @bytes are unsent. */
 void sc_socket_limit_unsent(const struct sc_socket *socket, u32 bytes);
 
