@@ -3,8 +3,8 @@
  * The reader of saved files. No fuzzer gets past a checksum, so if the input's first byte is
  * even, every checksum is taken to be 0. The rest of the input is the file.
  */
-#include "input.h"
 #include "bulk/reader.h"
+#include "input.h"
 
 static bool with_checksums;
 

@@ -6,8 +6,8 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "input.h"
 #include "bulk/replies.h"
+#include "input.h"
 
 #define VALUE_MAX	64
 #define NOW		1700000000

@@ -5,15 +5,15 @@ TOP := $(abspath ../..)
 O ?= $(TOP)/build/selftests/gate
 GATE := $(TOP)/tools/gate
 
-SHARED := $(GATE)/passwords.c $(GATE)/user_name.c $(GATE)/util.c \
-	$(wildcard $(GATE)/*.h $(TOP)/uapi/*.h) require.h Makefile
+SHARED := $(GATE)/login/passwords.c $(GATE)/login/user_name.c $(GATE)/util.c \
+	$(wildcard $(GATE)/*.h $(GATE)/login/*.h $(TOP)/uapi/*.h) require.h Makefile
 
 compile = clang -std=gnu11 -O1 -gline-tables-only -Wall -Werror -D_GNU_SOURCE \
 	-fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
 	-I$(TOP) -iquote $(GATE) -o $@ $(filter %.c,$^) -lgnutls
 
 $(O)/fuzz-logins: fuzz_logins.c $(SHARED) \
-		$(patsubst %,$(GATE)/%.c,login text_login binary_login sasl user_name)
+		$(patsubst %,$(GATE)/login/%.c,login text_login binary_login sasl)
 	$(compile) -lsasl2
 
 $(O)/fuzz-passwords: fuzz_passwords.c $(SHARED)

@@ -12,9 +12,9 @@
 #include <stdio.h>
 #include <sys/param.h>
 
-#include "login.h"
+#include "login/login.h"
+#include "login/sasl.h"
 #include "require.h"
-#include "sasl.h"
 
 #define SEPARATOR	((char)0xfe)
 #define HEADER_SIZE	24

@@ -5,7 +5,7 @@
  */
 #include <stdint.h>
 
-#include "passwords.h"
+#include "login/passwords.h"
 #include "require.h"
 
 static bool is_name(struct span user)

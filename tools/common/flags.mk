@@ -2,7 +2,7 @@
 # What it takes to include the headers of this folder, and through them the module's.
 
 common_flags := -D_GNU_SOURCE -I$(top) -I$(top)/kmod -I$(O)/include \
-	-DSEGCACHE_VERSION='"$(file <$(top)/VERSION)"'
+	-include tools/common/kernel.h -DSEGCACHE_VERSION='"$(file <$(top)/VERSION)"'
 
 # kernel.h stands in for the headers that only a kernel has.
 stubs := $(patsubst %,$(O)/include/linux/%.h,compiler minmax mm overflow sizes)

@@ -13,8 +13,7 @@ sources := $(wildcard *.c */*.c) $(notdir $(wildcard $(top)/tools/common/*.c)) $
 objects := $(sources:%.c=$(O)/%.o)
 
 own_flags := -std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
-	-Wno-missing-field-initializers -I. -include tools/common/kernel.h $(common_flags) \
-	$(shell $(PKG_CONFIG) --cflags $(libraries))
+	-Wno-missing-field-initializers -I. $(common_flags) $(shell $(PKG_CONFIG) --cflags $(libraries))
 own_libraries := $(shell $(PKG_CONFIG) --libs $(libraries))
 
 $(O)/%.o: %.c $(top)/VERSION | $(stubs)

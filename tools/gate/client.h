@@ -6,11 +6,11 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
-#include "handshake.h"
 #include "listeners.h"
-#include "login.h"
-#include "records.h"
-#include "secrets.h"
+#include "login/login.h"
+#include "process/secrets.h"
+#include "tls/handshake.h"
+#include "tls/records.h"
 
 struct client {
 	int fd;

@@ -4,7 +4,7 @@
 #define GATE_LISTENERS_H
 
 #include "address.h"
-#include "config.h"
+#include "process/config.h"
 
 struct listener {
 	union address address;

@@ -7,7 +7,7 @@
 
 #include "loop.h"
 #include "module.h"
-#include "reload.h"
+#include "process/reload.h"
 #include "util.h"
 
 #define TICK_MS 1000

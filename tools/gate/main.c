@@ -6,13 +6,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon.h"
-#include "instance.h"
+#include "login/sasl.h"
 #include "loop.h"
 #include "module.h"
-#include "privilege.h"
-#include "reload.h"
-#include "sasl.h"
+#include "process/daemon.h"
+#include "process/instance.h"
+#include "process/privilege.h"
+#include "process/reload.h"
 #include "util.h"
 
 #define EXIT_USAGE 2

@@ -21,9 +21,9 @@ $(O)/segcachectl: $(objects) $(O)/libsegcache.a
 # The metrics' HELP lines, from the ABI pages.
 descriptions := $(O)/include/descriptions.h
 
-$(O)/metrics.o: $(descriptions)
+$(O)/show/metrics.o: $(descriptions)
 
-$(descriptions): descriptions.awk $(wildcard $(top)/Documentation/ABI/sysfs-kernel-segcache-*)
+$(descriptions): show/descriptions.awk $(wildcard $(top)/Documentation/ABI/sysfs-kernel-segcache-*)
 	mkdir -p $(@D) && awk -f $^ > $@.new && mv $@.new $@
 
 .PHONY: clean

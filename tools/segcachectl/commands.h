@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_COMMANDS_H
 #define SEGCACHECTL_COMMANDS_H
 
-#include "util.h"
+#include "lib/util.h"
 
 /* The longest delay of a flush. An exptime above it is a Unix time. */
 #define RELATIVE_MAX	(30 * 24 * 60 * 60)

@@ -8,10 +8,10 @@
 #include <string.h>
 
 #include "commands.h"
-#include "flags.h"
-#include "hints.h"
+#include "lib/hints.h"
+#include "lib/output.h"
 #include "libsegcache.h"
-#include "output.h"
+#include "start/flags.h"
 #include "uapi/segcache.h"
 
 static const struct {

@@ -3,8 +3,8 @@
 #ifndef SEGCACHECTL_BULK_H
 #define SEGCACHECTL_BULK_H
 
-#include "reader.h"
-#include "tally.h"
+#include "bulk/reader.h"
+#include "bulk/tally.h"
 
 /*
  * Replace the regular file @path with the cache's items, and return its header's checksum.

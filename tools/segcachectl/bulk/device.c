@@ -4,8 +4,8 @@
 #include <sys/ioctl.h>
 #include <time.h>
 
-#include "device.h"
-#include "layout.h"
+#include "bulk/device.h"
+#include "bulk/layout.h"
 
 /* More items than the largest cache holds; and more than one is expected to grow by. */
 #define ITEMS_MAX	(1ULL << 36)

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_BULK_DEVICE_H
 #define SEGCACHECTL_BULK_DEVICE_H
 
-#include "tally.h"
+#include "bulk/tally.h"
 #include "uapi/segcache_bulk.h"
 
 int device_open(void);

@@ -5,8 +5,8 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "dial.h"
-#include "util.h"
+#include "bulk/dial.h"
+#include "lib/util.h"
 
 #define PATIENCE_SECONDS	60
 

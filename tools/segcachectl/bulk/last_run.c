@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "kernel_log.h"
-#include "last_run.h"
+#include "bulk/last_run.h"
+#include "start/kernel_log.h"
 
 /*
  * It has the checksum and the owner of the file that the last run saved, or is empty. udev empties

@@ -6,7 +6,7 @@
 #ifndef SEGCACHECTL_LAST_RUN_H
 #define SEGCACHECTL_LAST_RUN_H
 
-#include "reader.h"
+#include "bulk/reader.h"
 
 /* Clients are let in, so every file that exists is out of date. Says why if it fails. */
 void last_run_unsaved(void);

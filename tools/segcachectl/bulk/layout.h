@@ -10,8 +10,8 @@
 #include <endian.h>
 #include <xxhash.h>
 
+#include "lib/util.h"
 #include "uapi/segcache_bulk.h"
-#include "util.h"
 
 #define FILE_MAGIC		"\x89SGC\r\n\x1a\n"
 #define FILE_VERSION		1

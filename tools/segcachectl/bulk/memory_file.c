@@ -9,13 +9,13 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "bulk.h"
-#include "device.h"
-#include "hints.h"
-#include "last_run.h"
-#include "memory_file.h"
-#include "plan.h"
-#include "replacement.h"
+#include "bulk/bulk.h"
+#include "bulk/device.h"
+#include "bulk/last_run.h"
+#include "bulk/memory_file.h"
+#include "bulk/replacement.h"
+#include "lib/hints.h"
+#include "start/plan.h"
 
 #define SET_ASIDE_NAME	"%s.old"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 
-#include "device.h"
-#include "ranking.h"
+#include "bulk/device.h"
+#include "bulk/ranking.h"
 
 /* With so many, a bound is off by less than 1% of the cache as a rule. */
 #define SAMPLES		4096

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_RANKING_H
 #define SEGCACHECTL_RANKING_H
 
-#include "layout.h"
+#include "bulk/layout.h"
 
 /**
  * struct worth - how valuable an item is

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "reader.h"
+#include "bulk/reader.h"
 
 static __printf(2, 3) bool refuse(struct reader *reader, const char *text, ...)
 {

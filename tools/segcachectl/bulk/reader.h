@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_READER_H
 #define SEGCACHECTL_READER_H
 
-#include "layout.h"
+#include "bulk/layout.h"
 
 /**
  * struct reader - a file that is being read

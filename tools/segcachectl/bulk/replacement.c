@@ -7,8 +7,8 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
-#include "replacement.h"
-#include "util.h"
+#include "bulk/replacement.h"
+#include "lib/util.h"
 
 /* The name is fixed, so that saves which are killed cannot fill the disk between them. */
 #define TEMPORARY_NAME	"%s.saving"

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/number.h"
-#include "binary_header.h"
-#include "replies.h"
+#include "bulk/binary_header.h"
+#include "bulk/replies.h"
 
 /* Bytes of a reply that a message quotes. */
 #define QUOTE_MAX	80

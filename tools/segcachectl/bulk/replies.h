@@ -3,8 +3,8 @@
 #ifndef SEGCACHECTL_REPLIES_H
 #define SEGCACHECTL_REPLIES_H
 
-#include "layout.h"
-#include "tally.h"
+#include "bulk/layout.h"
+#include "bulk/tally.h"
 
 /**
  * struct link - a connection; all but @fd starts as zeroes

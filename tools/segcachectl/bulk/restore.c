@@ -6,11 +6,11 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "bulk.h"
+#include "bulk/bulk.h"
+#include "bulk/device.h"
+#include "bulk/replacement.h"
+#include "bulk/save_time.h"
 #include "commands.h"
-#include "device.h"
-#include "moment.h"
-#include "replacement.h"
 
 /* The part of a cache's free memory that a pipe is to fill, if it has too much for all of it. */
 #define PIPE_FILL	0.9

@@ -4,13 +4,13 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "bulk.h"
+#include "bulk/bulk.h"
+#include "bulk/device.h"
+#include "bulk/ranking.h"
+#include "bulk/replacement.h"
+#include "bulk/save_time.h"
+#include "bulk/writer.h"
 #include "commands.h"
-#include "device.h"
-#include "moment.h"
-#include "ranking.h"
-#include "replacement.h"
-#include "writer.h"
 
 static struct file_header describe_cache(int device, uint32_t flags)
 {
@@ -20,7 +20,7 @@ static struct file_header describe_cache(int device, uint32_t flags)
 		.outline = { outline.items, outline.used_bytes, outline.cas, outline.flush_at },
 	};
 
-	moment_stamp(&header);
+	stamp_save_time(&header);
 	return header;
 }
 

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "output.h"
-#include "tally.h"
+#include "bulk/tally.h"
+#include "lib/output.h"
 
 #define PROGRESS_INTERVAL	0.2
 #define CLEAR_LINE		"\033[K"

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_TALLY_H
 #define SEGCACHECTL_TALLY_H
 
-#include "util.h"
+#include "lib/util.h"
 
 enum skip { SKIP_EXPIRED, SKIP_PRESENT, SKIP_TOO_LARGE, SKIP_NO_ROOM, SKIP_REASONS };
 

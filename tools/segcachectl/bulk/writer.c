@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 
-#include "writer.h"
+#include "bulk/writer.h"
 
 static void emit(struct writer *writer, const void *bytes, size_t len)
 {

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_WRITER_H
 #define SEGCACHECTL_WRITER_H
 
-#include "layout.h"
+#include "bulk/layout.h"
 
 /**
  * struct writer - a file that is being written

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <libgen.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "start/socket_file.h"
+
+/* memcached makes its socket after it has become the user of -u, so that user owns it. */
+const struct passwd *socket_owner(const struct plan *plan)
+{
+	const struct passwd *owner = NULL;
+
+	origin = plan->user.origin;
+	if (plan->user.value && entry_find(plan->parameters, "unix_socket")) {
+		owner = getpwnam(plan->user.value);
+		if (!owner)
+			die("-u %s: there is no such user", plan->user.value);
+	} else if (plan->user.value && !entry_find(plan->parameters, "gate_user")) {
+		note("-u is ignored: only sockets, the gate and -e have a user");
+	}
+	origin = NULL;
+	return owner;
+}
+
+void foresee_socket(const char *path)
+{
+	struct stat status;
+	int err = stat(dirname(must(strdup(path))), &status) ? errno : 0;
+
+	if (err == ENOENT || err == ENOTDIR || (!err && !S_ISDIR(status.st_mode)))
+		note(WOULD_FAIL "the directory of %s does not exist", path);
+	else if (!lstat(path, &status) && !S_ISSOCK(status.st_mode))
+		note(WOULD_FAIL "%s exists and is not a socket", path);
+}

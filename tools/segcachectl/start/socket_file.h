@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The file of the Unix socket: whether it can be made, and whose it is. */
+#ifndef SEGCACHECTL_SOCKET_FILE_H
+#define SEGCACHECTL_SOCKET_FILE_H
+
+#include <pwd.h>
+
+#include "start/plan.h"
+
+/* The user of -u if there is a socket to give away, else NULL. Dies if there is no such user. */
+const struct passwd *socket_owner(const struct plan *plan);
+
+/* Warn if the socket could not be made as the file system is now. */
+void foresee_socket(const char *path);
+
+#endif
