@@ -55,33 +55,26 @@ size_t key_length(const struct args *args, char *key);
 /* The class in @text, from @least to the module's last, or die. Call it before request_start(). */
 uint32_t parse_class(const char *what, const char *text, uint32_t least);
 
-/* items.c */
+/* change/ */
 int cmd_get(const struct args *args);
 int cmd_store(const struct args *args);
 int cmd_delete(const struct args *args);
 int cmd_touch(const struct args *args);
 int cmd_count(const struct args *args);
-
-/* conns.c */
-int cmd_conns(const struct args *args);
-
-/* control.c */
 int cmd_delete_prefix(const struct args *args);
 int cmd_flush(const struct args *args);
 int cmd_config(const struct args *args);
 int cmd_crawl(const struct args *args);
 int cmd_move(const struct args *args);
-
-/* listen.c */
 int cmd_listen(const struct args *args);
+int cmd_reload(const struct args *args);
 
-/* reports.c */
+/* show/ */
+int cmd_conns(const struct args *args);
 int cmd_lru(const struct args *args);
 int cmd_slabs(const struct args *args);
 int cmd_keys(const struct args *args);
 int cmd_watch(const struct args *args);
-
-/* stats.c, status.c, top.c and metrics.c */
 int cmd_stats(const struct args *args);
 int cmd_status(const struct args *args);
 int cmd_top(const struct args *args);
@@ -92,10 +85,7 @@ int cmd_save(const struct args *args);
 int cmd_restore(const struct args *args);
 int cmd_import(const struct args *args);
 
-/* gate/ */
-int cmd_reload(const struct args *args);
-
-/* module.c */
+/* start/ */
 int cmd_start(const struct args *args);
 int cmd_stop(const struct args *args);
 int cmd_wait(const struct args *args);

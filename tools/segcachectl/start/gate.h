@@ -10,6 +10,9 @@
 
 #define GATE_DOWN	"the gate is down, so new clients are refused; 'segcachectl reload' starts it"
 
+/* Beside this program, in the build tree, or else by its bare name on the PATH. */
+const char *gate_program(void);
+
 /* Whether the loaded module's parameters call for a gate. */
 bool gate_is_needed(void);
 
