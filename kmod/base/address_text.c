@@ -86,8 +86,8 @@ static int take_entry(struct sc_address_text *entry, const char **rest, struct s
 	return copy_host(entry, start, len, error);
 }
 
-int sc_for_each_address(const struct sc_settings *settings, sc_address_visitor *visit,
-			void *context, struct sc_error *error)
+int sc_visit_addresses(const struct sc_settings *settings, sc_address_visitor *visit,
+		       void *context, struct sc_error *error)
 {
 	struct sc_address_text entry, address;
 	const char *rest = settings->listen;

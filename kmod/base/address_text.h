@@ -38,8 +38,8 @@ typedef int sc_address_visitor(const struct sc_address_text *address, void *cont
 			       struct sc_error *error);
 
 /* Visit the addresses of the settings listen and unix_socket, until one gives an error. */
-int sc_for_each_address(const struct sc_settings *settings, sc_address_visitor *visit,
-			void *context, struct sc_error *error);
+int sc_visit_addresses(const struct sc_settings *settings, sc_address_visitor *visit,
+		       void *context, struct sc_error *error);
 
 /* Whether clients at @address must come through the gate. */
 static inline bool sc_is_the_gates(const struct sc_settings *settings,

@@ -27,7 +27,7 @@ static struct sc_node read_host(void)
 	return host;
 }
 
-static size_t share_of(size_t reserve, const struct sc_node *node)
+static size_t node_part(size_t reserve, const struct sc_node *node)
 {
 	return reserve / PAGE_SIZE * (node->total / PAGE_SIZE) / totalram_pages() * PAGE_SIZE;
 }
@@ -46,21 +46,21 @@ static size_t host_reserve(const struct sc_env *env)
 
 static size_t node_reserve(const struct sc_env *env, const struct sc_node *node)
 {
-	return share_of(host_reserve(env), node);
+	return node_part(host_reserve(env), node);
 }
 
 bool sc_host_is_short(void)
 {
 	struct sc_node host = read_host();
 
-	return host.available < share_of(reserve_up_to(SZ_1G), &host);
+	return host.available < node_part(reserve_up_to(SZ_1G), &host);
 }
 
 bool sc_host_has_memory(void)
 {
 	struct sc_node host = read_host();
 
-	return host.available >= share_of(reserve_up_to(SZ_1G), &host) / 4 + SZ_1M;
+	return host.available >= node_part(reserve_up_to(SZ_1G), &host) / 4 + SZ_1M;
 }
 
 bool sc_host_has_room_beside(size_t sockets)
@@ -68,7 +68,7 @@ bool sc_host_has_room_beside(size_t sockets)
 	struct sc_node host = read_host();
 
 	return host.available >= min(host.slab, sockets * SC_SOCKET_SLAB) +
-				 share_of(reserve_up_to(SZ_1G), &host) / 4 * 3;
+				 node_part(reserve_up_to(SZ_1G), &host) / 4 * 3;
 }
 
 /* Growth stops well before the shrinker starts, so that the two do not chase each other. */

@@ -8,10 +8,10 @@
 #include "base/cpus.h"
 #include "base/thread.h"
 
-void sc_thread_init(struct sc_thread *thread, struct rw_semaphore *pause,
+void sc_thread_init(struct sc_thread *thread, struct rw_semaphore *step_lock,
 		    long (*step)(struct sc_thread *thread))
 {
-	thread->pause = pause;
+	thread->step_lock = step_lock;
 	thread->step = step;
 	init_waitqueue_head(&thread->wait);
 }
@@ -27,11 +27,11 @@ static int thread_main(void *data)
 		sc_cpus_confine_thread();
 		/* Pairs with sc_thread_wake(): the step sees what any waker that we missed did. */
 		smp_store_mb(thread->wanted, false);
-		/* A pause can be long, and must not look like a hung task. */
-		if (down_read_interruptible(thread->pause))
+		/* A writer can take long, and must not look like a hung task. */
+		if (down_read_interruptible(thread->step_lock))
 			continue;
 		delay = thread->step(thread);
-		up_read(thread->pause);
+		up_read(thread->step_lock);
 
 		cond_resched();
 		if (delay)

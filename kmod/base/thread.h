@@ -11,21 +11,21 @@ struct rw_semaphore;
 
 /**
  * struct sc_thread - one of the cache's threads
- * @pause: read-held during a step, so that a writer stops all threads
+ * @step_lock: read-held during a step, so that a writer stops all threads
  * @step: does bounded work, and returns the jiffies to sleep before the next
  * @task: the kthread, while it runs
  * @wait: where it sleeps
  * @wanted: it should not go on sleeping
  */
 struct sc_thread {
-	struct rw_semaphore *pause;
+	struct rw_semaphore *step_lock;
 	long (*step)(struct sc_thread *thread);
 	struct task_struct *task;
 	wait_queue_head_t wait;
 	bool wanted;
 };
 
-void sc_thread_init(struct sc_thread *thread, struct rw_semaphore *pause,
+void sc_thread_init(struct sc_thread *thread, struct rw_semaphore *step_lock,
 		    long (*step)(struct sc_thread *thread));
 
 /* All but the first of a kind have their @number after their @name. */

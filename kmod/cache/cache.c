@@ -24,17 +24,17 @@ static int create_env(struct sc_cache *cache, const struct sc_settings *settings
 
 static int init_threads(struct sc_cache *cache)
 {
-	struct sc_beat beat = { .shards = &cache->shards };
+	struct sc_shard_group group = { .shards = &cache->shards };
 
-	beat.step = DIV_ROUND_UP(cache->shards.count, SC_BEAT_SHARDS);
-	cache->beats = beat.step;
-	for (; beat.first < beat.step; beat.first++) {
-		struct sc_crawler *crawler = &cache->crawlers[beat.first];
+	group.step = DIV_ROUND_UP(cache->shards.count, SC_GROUP_SHARDS);
+	cache->groups = group.step;
+	for (; group.first < group.step; group.first++) {
+		struct sc_crawler *crawler = &cache->crawlers[group.first];
 
-		sc_crawler_init(crawler, &beat, &cache->pause);
-		sc_maintainer_init(&cache->maintainers[beat.first], crawler, &cache->pause);
+		sc_crawler_init(crawler, &group, &cache->step_lock);
+		sc_maintainer_init(&cache->maintainers[group.first], crawler, &cache->step_lock);
 	}
-	return sc_rebalancer_init(&cache->rebalancer, &cache->shards, &cache->pause);
+	return sc_rebalancer_init(&cache->rebalancer, &cache->shards, &cache->step_lock);
 }
 
 struct sc_cache *sc_cache_create(const struct sc_settings *settings,
@@ -47,7 +47,7 @@ struct sc_cache *sc_cache_create(const struct sc_settings *settings,
 		return ERR_PTR(-ENOMEM);
 	cache->memory_mb_ceiling = settings->memory_mb;
 	mutex_init(&cache->settings_lock);
-	init_rwsem(&cache->pause);
+	init_rwsem(&cache->step_lock);
 
 	err = create_env(cache, settings, clock) ?: sc_shards_init(&cache->shards, cache->env) ?:
 	      init_threads(cache);
@@ -60,12 +60,12 @@ struct sc_cache *sc_cache_create(const struct sc_settings *settings,
 int sc_cache_start(struct sc_cache *cache)
 {
 	struct sc_pressure *pressure;
-	unsigned int beat;
+	unsigned int group;
 	int err = 0;
 
-	for (beat = 0; !err && beat < cache->beats; beat++)
-		err = sc_thread_start(&cache->maintainers[beat].thread, "segcache_lru", beat) ?:
-		      sc_thread_start(&cache->crawlers[beat].thread, "segcache_crawl", beat);
+	for (group = 0; !err && group < cache->groups; group++)
+		err = sc_thread_start(&cache->maintainers[group].thread, "segcache_lru", group) ?:
+		      sc_thread_start(&cache->crawlers[group].thread, "segcache_crawl", group);
 	err = err ?: sc_thread_start(&cache->rebalancer.thread, "segcache_pages", 0);
 	if (err)
 		return err;
@@ -79,13 +79,13 @@ int sc_cache_start(struct sc_cache *cache)
 /* Each part is zeroed until it is made, and can be destroyed in that state. */
 void sc_cache_destroy(struct sc_cache *cache)
 {
-	unsigned int beat;
+	unsigned int group;
 
 	sc_shrinker_stop(cache->pressure);
 	sc_thread_stop(&cache->rebalancer.thread);
-	for (beat = 0; beat < cache->beats; beat++) {
-		sc_thread_stop(&cache->crawlers[beat].thread);
-		sc_thread_stop(&cache->maintainers[beat].thread);
+	for (group = 0; group < cache->groups; group++) {
+		sc_thread_stop(&cache->crawlers[group].thread);
+		sc_thread_stop(&cache->maintainers[group].thread);
 	}
 
 	sc_rebalancer_destroy(&cache->rebalancer);

@@ -24,8 +24,8 @@ struct sc_pressure;
  * @settings_lock: guards changes to the settings and the two below
  * @proposed: new settings, while they are checked
  * @memory_mb_ceiling: the memory_mb that an administrator last set
- * @pause: read-held by a thread during a step, so that a check or an export can wait for all
- * @beats: the number of maintainers, and of crawlers
+ * @step_lock: read-held by a thread during a step, so that a check or an export can wait for all
+ * @groups: the number of maintainers, and of crawlers
  * @maintainers: the LRU's threads
  * @crawlers: the expiry threads
  * @rebalancer: the thread that moves pages
@@ -43,10 +43,10 @@ struct sc_cache {
 	struct sc_settings proposed;
 	int memory_mb_ceiling;
 
-	struct rw_semaphore pause;
-	unsigned int beats;
-	struct sc_maintainer maintainers[SC_BEATS_MAX];
-	struct sc_crawler crawlers[SC_BEATS_MAX];
+	struct rw_semaphore step_lock;
+	unsigned int groups;
+	struct sc_maintainer maintainers[SC_GROUPS_MAX];
+	struct sc_crawler crawlers[SC_GROUPS_MAX];
 	struct sc_rebalancer rebalancer;
 	struct sc_pressure *pressure;
 
@@ -74,7 +74,7 @@ void sc_cache_destroy(struct sc_cache *cache);
  * @cache: the cache
  * @error: the first disagreement
  *
- * May sleep. It pauses the cache's own threads while it reads a shard, and nothing
+ * May sleep. It stops the cache's own threads while it reads a shard, and nothing
  * else. It is safe beside clients and reclaim, but its verdict holds only without them.
  *
  * Return: 0 if all agree; -EUCLEAN if not; -EINTR if the caller is being killed.

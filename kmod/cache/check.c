@@ -6,7 +6,7 @@
 #include <linux/nodemask.h>
 
 #include "cache/cache.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
 /**
  * struct sc_audit - the check of one shard
@@ -28,37 +28,38 @@ static int disagree(struct sc_audit *audit, const struct sc_class *class, const 
 			 class ? class->id : 0, what);
 }
 
-static int check_item(struct sc_audit *audit, const struct sc_grip *grip)
+static int check_item(struct sc_audit *audit, const struct sc_locked *locked)
 {
-	struct sc_class *class = grip->lru->class;
+	struct sc_class *class = locked->lru->class;
 	u32 size = class->chunk_size, room = size, before = 0, ref = 0;
 	struct sc_slabs *slabs = &audit->shard->slabs;
 
-	if (sc_shard_for(audit->shard->all, grip->item->data, grip->item->key_len) != audit->shard)
+	if (sc_shard_for(audit->shard->all, locked->item->data, locked->item->key_len) !=
+	    audit->shard)
 		return disagree(audit, class, "an item is in the wrong shard");
 	audit->chunks++;
-	if (sc_item_is_chunked(grip->item))
-		ref = sc_item_chunked(grip->item)->first_piece;
+	if (sc_item_is_chunked(locked->item))
+		ref = sc_item_chunked(locked->item)->first_piece;
 	for (; ref; before = ref, ref = sc_chunk(slabs, ref)->next_piece) {
 		const struct sc_item *piece = sc_chunk(slabs, ref);
 
-		if (room >= sc_item_size(grip->item))
+		if (room >= sc_item_size(locked->item))
 			return disagree(audit, class, "an item has more pieces than it needs");
-		if (sc_chunk_kind(piece) != SC_CHUNK_PIECE || piece->owner != grip->ref ||
-		    piece->owner_hash != grip->hash || piece->prev_piece != before ||
+		if (sc_chunk_kind(piece) != SC_CHUNK_PIECE || piece->owner != locked->ref ||
+		    piece->owner_hash != locked->hash || piece->prev_piece != before ||
 		    sc_ref_class(slabs, ref) != class->id)
 			return disagree(audit, class, "a piece is not its item's");
 		room += size - sizeof(*piece);
 		audit->chunks++;
 	}
-	if (room < sc_item_size(grip->item))
+	if (room < sc_item_size(locked->item))
 		return disagree(audit, class, "an item is larger than its chunks");
-	if (sc_item_is_pinned(grip->item))
+	if (sc_item_is_pinned(locked->item))
 		return disagree(audit, class, "an item is still pinned");
 	return 0;
 }
 
-/* Read a link of a list, and the hash that lets its item be gripped after unlocking. */
+/* Read a link of a list, and the hash that lets its item be locked once the list is not. */
 static u32 follow(struct sc_shard *shard, struct sc_lru *lru, const u32 *link, u32 *hash)
 {
 	u32 ref;
@@ -80,22 +81,22 @@ static int check_list(struct sc_audit *audit, struct sc_lru *lru, enum sc_segmen
 	int err = 0;
 
 	for (; ref && !err && items < expected; items++) {
-		struct sc_grip grip;
+		struct sc_locked locked;
 
-		if (!sc_grip_ref(&grip, audit->shard, ref, hash, 0))
+		if (!sc_lock_ref(&locked, audit->shard, ref, hash, 0))
 			return disagree(audit, lru->class, "a listed item is not in the index");
-		if (sc_chunk_kind(grip.item) != SC_CHUNK_LINKED || grip.lru != lru ||
-		    sc_item_segment(grip.item) != segment ||
-		    (older && READ_ONCE(grip.item->older) != older))
+		if (sc_chunk_kind(locked.item) != SC_CHUNK_LINKED || locked.lru != lru ||
+		    sc_item_segment(locked.item) != segment ||
+		    (older && READ_ONCE(locked.item->older) != older))
 			err = disagree(audit, lru->class, "an item is out of place in its list");
 		else
-			err = check_item(audit, &grip);
+			err = check_item(audit, &locked);
 		if (!err) {
-			bytes += sc_item_size(grip.item);
+			bytes += sc_item_size(locked.item);
 			older = ref;
-			ref = follow(audit->shard, lru, &grip.item->newer, &hash);
+			ref = follow(audit->shard, lru, &locked.item->newer, &hash);
 		}
-		sc_grip_release(&grip);
+		sc_unlock(&locked);
 		err = err ?: sc_breathe();
 	}
 	if (!err && (ref || items != expected || bytes != READ_ONCE(list->bytes) ||
@@ -173,15 +174,15 @@ static int check_class(struct sc_audit *audit, struct sc_lru *lru)
 static unsigned int chain_length(struct sc_shard *shard, u32 number)
 {
 	unsigned int length = 0;
-	struct sc_grip grip;
+	struct sc_locked locked;
 	u32 ref = 0;
 
-	sc_grip_stripe(&grip, shard, number, 0);
+	sc_lock_stripe(&locked, shard, number, 0);
 	if (number < READ_ONCE(shard->index.buckets))
 		ref = *sc_bucket(&shard->index, number);
 	for (; ref && length <= SC_CHAIN_MAX; ref = sc_chunk(&shard->slabs, ref)->hash_next)
 		length++;
-	sc_grip_release(&grip);
+	sc_unlock(&locked);
 	return length;
 }
 
@@ -240,7 +241,7 @@ static int check_totals(struct sc_shards *shards, struct sc_error *error)
 	return 0;
 }
 
-/* The threads get a turn between two shards, and before the totals. */
+/* The threads run between two shards, and before the totals. */
 int sc_check(struct sc_cache *cache, struct sc_error *error)
 {
 	unsigned int number;
@@ -249,10 +250,10 @@ int sc_check(struct sc_cache *cache, struct sc_error *error)
 	for (number = 0; !err && number <= cache->shards.count; number++) {
 		struct sc_shard *shard = sc_shard_at(&cache->shards, number);
 
-		if (down_write_killable(&cache->pause))
+		if (down_write_killable(&cache->step_lock))
 			return -EINTR;
 		err = shard ? check_shard(shard, error) : check_totals(&cache->shards, error);
-		up_write(&cache->pause);
+		up_write(&cache->step_lock);
 	}
 	return err;
 }

@@ -153,7 +153,7 @@ enum sc_session_need sc_admin_stats(struct sc_session *session, struct sc_io *io
 		return run_cachedump(session, io, line);
 	if (sc_token_is(name, "reset")) {
 		/* It reads every counter of every CPU, so a pipeline of them gets one a turn. */
-		io->budget = 1;
+		io->requests_left = 1;
 		sc_stats_reset(session->cache);
 		return sc_answer(io, "RESET\r\n");
 	}
@@ -178,7 +178,7 @@ static enum sc_session_need run_reassign(struct sc_session *session, struct sc_i
 	    from != (int)from || to != (int)to)
 		return sc_answer(io, SC_BAD_FORMAT);
 	/* A move waits for a grace period, so a pipeline of them gets one a turn. */
-	io->budget = 1;
+	io->requests_left = 1;
 	return sc_answer(io, replies[sc_request_move(session->cache, from, to)]);
 }
 

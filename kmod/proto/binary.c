@@ -362,7 +362,7 @@ static enum sc_session_need run_stat(struct sc_session *session, struct sc_io *i
 
 	if (sc_token_is(request->key, "reset")) {
 		/* One a turn, as in sc_admin_stats(). */
-		io->budget = 1;
+		io->requests_left = 1;
 		sc_stats_reset(session->cache);
 		return succeed(io, request->header);
 	}

@@ -145,7 +145,8 @@ struct batch {
 static __always_inline void gather(const struct sc_key_list *list, const struct sc_io *io,
 				   struct batch *batch)
 {
-	struct sc_key *key = batch->keys, *end = key + min_t(size_t, io->budget, SC_KEY_BATCH);
+	struct sc_key *key = batch->keys;
+	struct sc_key *end = key + min_t(size_t, io->requests_left, SC_KEY_BATCH);
 	struct sc_token rest = { io->in, list->len }, token;
 
 	for (; key < end && sc_token_next(&rest, &token); key++) {
@@ -191,7 +192,7 @@ noinline sc_flatten enum sc_session_need sc_keys_step(struct sc_session *session
 		}
 		/* The step itself pays for one key. */
 		if (i)
-			io->budget--;
+			io->requests_left--;
 		need = answer_key(session, io, &batch.keys[i], &get);
 		if (unlikely(need != SC_STEP_DONE))
 			return need;

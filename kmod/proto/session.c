@@ -101,18 +101,18 @@ enum sc_session_need sc_session_run(struct sc_session *session, struct sc_io *io
 	for (;;) {
 		if (!io->in_len && session->state <= SC_STATE_BINARY)
 			return SC_SESSION_INPUT;
-		if (!io->budget)
+		if (!io->requests_left)
 			return SC_SESSION_YIELD;
 		if (io->out_room < SC_STEP_ROOM)
 			return SC_SESSION_ROOM;
 		need = step(session, io);
 		if (need != SC_STEP_DONE)
 			break;
-		io->budget--;
+		io->requests_left--;
 	}
 
 	if (need == SC_SESSION_SEND_VALUE)
-		io->budget--;
+		io->requests_left--;
 	else if (need == SC_SESSION_CLOSE)
 		session->state = SC_STATE_CLOSED;
 	return need;

@@ -151,7 +151,7 @@ struct sc_loan {
  * @out: where replies go, advanced past what is written
  * @out_room: the room there, kept in step. Bytes beyond @out are scratch.
  * @loan: if not NULL, a closed one, through which the first chunked value is lent
- * @budget: requests (or keys, or steps of a dump) still allowed, counted down
+ * @requests_left: counted down; a key of a get and a step of a dump are one each
  * @nowait: the caller cannot sleep
  */
 struct sc_io {
@@ -160,7 +160,7 @@ struct sc_io {
 	char *out;
 	size_t out_room;
 	struct sc_loan *loan;
-	unsigned int budget;
+	unsigned int requests_left;
 	bool nowait;
 };
 
@@ -169,7 +169,7 @@ struct sc_io {
  * @SC_SESSION_INPUT: no whole request is left. What remains is shorter than
  *	SC_INPUT_SMALL, or is a get line shorter than SC_INPUT_MAX.
  * @SC_SESSION_ROOM: send the output, then call again
- * @SC_SESSION_YIELD: the budget is spent; call again after others had a turn
+ * @SC_SESSION_YIELD: no request is left; call again after others had a turn
  * @SC_SESSION_SLEEP: call again without nowait
  * @SC_SESSION_BUSY: other clients pin too much memory; call again a little later
  * @SC_SESSION_SEND_VALUE: send the output and then all that remains of the
@@ -194,7 +194,7 @@ enum sc_session_need {
 void sc_session_init(struct sc_session *session, struct sc_cache *cache,
 		     const struct sc_session_ops *ops);
 
-/* Answer as much of the input as the buffers and the budget allow. */
+/* Answer as much of the input as the buffers and @requests_left allow. */
 enum sc_session_need sc_session_run(struct sc_session *session, struct sc_io *io);
 
 /* Whether a request is under way although its input so far has been consumed. */

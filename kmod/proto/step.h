@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A session advances in steps: a request, a batch of keys, a part of a value, a
- * line of a listing. Each starts with some budget and with SC_STEP_ROOM bytes of
+ * line of a listing. Each starts with a request left and with SC_STEP_ROOM bytes of
  * room, and ends with SC_STEP_DONE or with what it needs of the transport.
  */
 #ifndef SC_PROTO_STEP_H
@@ -11,7 +11,7 @@
 #include "proto/reply.h"
 #include "proto/session.h"
 
-/* The step made progress. The transport sees this only when the budget is spent. */
+/* The step made progress. The transport sees this only when no request is left. */
 #define SC_STEP_DONE	SC_SESSION_YIELD
 
 static __always_inline void sc_consume(struct sc_io *io, size_t len)

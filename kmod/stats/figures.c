@@ -73,10 +73,10 @@ static struct sc_index_view index_of(struct sc_cache *cache)
 
 static bool any_crawler_runs(struct sc_cache *cache)
 {
-	unsigned int beat;
+	unsigned int group;
 
-	for (beat = 0; beat < cache->beats; beat++)
-		if (READ_ONCE(cache->crawlers[beat].running))
+	for (group = 0; group < cache->groups; group++)
+		if (READ_ONCE(cache->crawlers[group].running))
 			return true;
 	return false;
 }
@@ -84,12 +84,12 @@ static bool any_crawler_runs(struct sc_cache *cache)
 static u64 cpu_microseconds(struct sc_cache *cache)
 {
 	u64 ns = sc_thread_runtime_ns(&cache->rebalancer.thread);
-	unsigned int beat;
+	unsigned int group;
 	int cpu;
 
-	for (beat = 0; beat < cache->beats; beat++)
-		ns += sc_thread_runtime_ns(&cache->maintainers[beat].thread) +
-		      sc_thread_runtime_ns(&cache->crawlers[beat].thread);
+	for (group = 0; group < cache->groups; group++)
+		ns += sc_thread_runtime_ns(&cache->maintainers[group].thread) +
+		      sc_thread_runtime_ns(&cache->crawlers[group].thread);
 	for_each_possible_cpu(cpu)
 		ns += READ_ONCE(per_cpu_ptr(cache->env->counters, cpu)->busy_ns);
 	return ns / NSEC_PER_USEC;
@@ -117,7 +117,7 @@ SC_NUMBER(cmd_touch, sc_class_counter_sum(cache, SC_CLASS_COUNTER_touch_hits) +
 SC_NUMBER(evictions, sc_class_counter_sum(cache, SC_CLASS_COUNTER_evicted))
 SC_NUMBER(limit, sc_memory_limit(cache))
 SC_NUMBER(accepting, atomic_long_read(sc_gauge(cache, listeners)) ||
-		     atomic_long_read(sc_gauge(cache, gates)))
+	  atomic_long_read(sc_gauge(cache, gates)))
 SC_NUMBER(sockets, atomic_long_read(sc_gauge(cache, listeners)) +
 		   atomic_long_read(sc_gauge(cache, curr_connections)))
 SC_NUMBER(certificates_age, certificates_age(cache))

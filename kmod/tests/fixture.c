@@ -217,18 +217,18 @@ static void run_until_idle(struct kunit *test, struct sc_thread *thread)
 
 void sc_test_maintain(struct kunit *test)
 {
-	unsigned int beat;
+	unsigned int group;
 
-	for (beat = 0; beat < cache_of(test)->beats; beat++)
-		run_until_idle(test, &cache_of(test)->maintainers[beat].thread);
+	for (group = 0; group < cache_of(test)->groups; group++)
+		run_until_idle(test, &cache_of(test)->maintainers[group].thread);
 }
 
 void sc_test_crawl(struct kunit *test)
 {
-	unsigned int beat;
+	unsigned int group;
 
-	for (beat = 0; beat < cache_of(test)->beats; beat++)
-		run_until_idle(test, &cache_of(test)->crawlers[beat].thread);
+	for (group = 0; group < cache_of(test)->groups; group++)
+		run_until_idle(test, &cache_of(test)->crawlers[group].thread);
 }
 
 u64 sc_test_stat(struct kunit *test, const char *name)

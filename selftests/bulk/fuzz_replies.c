@@ -29,23 +29,23 @@ static void read_values(struct link *link, enum kind kind, uint8_t key_len)
 {
 	struct listed listed = { .key_len = 1 + key_len % SEGCACHE_KEY_MAX, .fetched = key_len % 2 };
 	struct tally tally = {};
-	struct haul haul = { .value_max = VALUE_MAX, .tally = &tally };
+	struct item_block block = { .value_max = VALUE_MAX, .tally = &tally };
 	uint64_t replies = 0, skipped = 0;
 
-	while (kind == META ? read_meta_value(link, &listed, NOW, &haul) :
-			      read_binary_value(link, &listed, NOW, &haul)) {
+	while (kind == META ? read_meta_value(link, &listed, NOW, &block) :
+			      read_binary_value(link, &listed, NOW, &block)) {
 		replies++;
 		skipped = tally.skipped[SKIP_EXPIRED] + tally.skipped[SKIP_TOO_LARGE];
 	}
-	assert(count_records(haul.records, haul.size) + skipped == replies);
-	assert(haul.size <= replies * SEGCACHE_RECORD_SIZE(listed.key_len, VALUE_MAX));
-	free(haul.records);
+	assert(count_records(block.records, block.size) + skipped == replies);
+	assert(block.size <= replies * SEGCACHE_RECORD_SIZE(listed.key_len, VALUE_MAX));
+	free(block.records);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static struct link link;
-	struct census census;
+	struct server_stats stats;
 	enum kind kind;
 
 	if (size < 3)
@@ -58,8 +58,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	link.fd = file_of(data + 3 + link.end, size - 3 - link.end);
 
 	if (kind == GREETING)
-		while (read_census(&link, &census) && read_meta_noop(&link))
-			assert(census.time > 0);
+		while (read_server_stats(&link, &stats) && read_meta_noop(&link))
+			assert(stats.time > 0);
 	else if (kind == DUMP)
 		read_dump(&link);
 	else

@@ -138,7 +138,8 @@ class Gate(unittest.TestCase):
         older = self.folder / "segcache.ko"
         older.write_bytes(re.sub(rb"\0version=\d+\.\d+\.\d+", lambda found: found[0].translate(
             bytes.maketrans(b"123456789", b"0" * 9)), Path(START[-1]).read_bytes()))
-        self.assertIn("of release 0.0.0", cli.error("start", "--module", older, "-Y", self.passwords))
+        self.assertIn("of release 0.0.0",
+                      cli.error("start", "--module", older, "-Y", self.passwords))
         self.assertFalse(module.is_loaded())
 
     def test_a_dead_gate_shows_and_comes_back_with_the_environment_of_its_file(self):

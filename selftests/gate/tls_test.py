@@ -161,7 +161,8 @@ class Settings(Case):
 
     def test_the_authorities_complete_the_chain(self):
         server = self.authority.issue("upper").issue("lower").issue("leaf", SERVER)
-        leaf, lower, upper = re.findall(rb"(?s)-----BEGIN.*?-----END.*?\n", server.chain.read_bytes())
+        leaf, lower, upper = re.findall(rb"(?s)-----BEGIN.*?-----END.*?\n",
+                                        server.chain.read_bytes())
         authorities = self.write("authorities", upper + self.authority.chain.read_bytes() + lower)
         self.start(ssl_enabled=1, ssl_chain_cert=self.write("alone", leaf), ssl_key=server.key,
                    ssl_ca_cert=authorities)

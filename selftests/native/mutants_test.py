@@ -65,19 +65,19 @@ class Mutants(unittest.TestCase):
         self.fails("flush", "outlived a flush")
 
     def test_hit_marked_without_validation(self):
-        self.mutate("get.c", r"!read_seqcount_retry\(&grip.stripe->seq, seq\)", "true")
+        self.mutate("get.c", r"!read_seqcount_retry\(&locked.stripe->seq, seq\)", "true")
         self.fails("late-mark", "marked the successor", "engine")
 
     def test_lent_or_pinned_chunks_freed_under_their_reader(self):
-        self.mutate("grip.c", r"!sc_item_is_pinned\(item\)", "true")
+        self.mutate("locked.c", r"!sc_item_is_pinned\(item\)", "true")
         self.fails("steady", ANY_DAMAGE, shards=9)
 
     def test_reference_of_a_bump_or_an_export_taken_on_trust(self):
-        self.mutate("grip.c", r"!sc_index_link_to\(&shard->index, hash, ref\)", "false")
+        self.mutate("locked.c", r"!sc_index_link_to\(&shard->index, hash, ref\)", "false")
         self.fails("churn", ANY_DAMAGE, shards=9)
 
     def test_export_that_copies_after_unlocking(self):
-        self.mutate("export.c", r"(?s)(if \(sc_item_is_dead.*?)(sc_grip_release\(&grip\);)",
+        self.mutate("export.c", r"(?s)(if \(sc_item_is_dead.*?)(sc_unlock\(&locked\);)",
                     r"\2 \1")
         self.fails("steady", "ThreadSanitizer: data race|FAILED", "races-tsan")
 
@@ -99,7 +99,7 @@ class Mutants(unittest.TestCase):
         self.fails("flush-at-once", "left an earlier one", "engine", shards=4)
 
     def test_eviction_that_gives_up_on_a_busy_tail(self):
-        self.mutate("tail.c", r"if \(!victim.ref\)", "if (!gripped)")
+        self.mutate("tail.c", r"if \(!victim.ref\)", "if (!is_locked)")
         self.fails("held-tail", "FAILED", "engine")
 
     def test_caps_left_to_the_maintainer(self):

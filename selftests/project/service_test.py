@@ -59,7 +59,7 @@ class Service(unittest.TestCase):
 
     def assert_all_is_down(self):
         self.sh("test ! -e /sys/module/segcache")
-        self.assertIn(self.of_gate("SubState"), ["dead", "failed"])
+        wait_until(lambda: self.of_gate("SubState") in ["dead", "failed"], "the gate's unit to end")
         self.assertEqual(self.sh("ss -Hltnp | grep segcache-gate", check=False), "")
 
     def test_from_start_to_shutdown(self):

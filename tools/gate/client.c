@@ -70,7 +70,7 @@ static enum client_state deliver(struct client *client, const struct answer *ans
 {
 	if (answer->admits || answer->fails)
 		module_count((struct segcache_gate_counts){ .auth_cmds = 1,
-							    .auth_errors = answer->fails });
+			     .auth_errors = answer->fails });
 	if (answer->closes && !answer->len)
 		return CLIENT_REFUSED;
 	if (send(client->fd, answer->reply, answer->len, MSG_NOSIGNAL) != (ssize_t)answer->len ||

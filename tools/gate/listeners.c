@@ -62,7 +62,7 @@ bool listeners_plan(struct listeners *listeners, const struct sc_settings *confi
 	struct sc_error error;
 
 	*listeners = (struct listeners){};
-	return !sc_for_each_address(config, plan_address, &planning, &error) ||
+	return !sc_visit_addresses(config, plan_address, &planning, &error) ||
 	       fail("%s", error.text);
 }
 

@@ -63,7 +63,7 @@ noinline bool sc_adaptive_returns(struct sc_lru *lru, struct sc_ghosts *ghosts, 
 		return false;
 	sc_count_class(lru, lru->class->id, ghost_hits);
 	/* The epoch may have wrapped, or be another class's. A few false ones do no harm. */
-	if ((u8)(READ_ONCE(lru->turnover.epoch) - ghost.epoch) % SC_EPOCHS < SC_EPOCHS_A_TURN)
+	if ((u8)(READ_ONCE(lru->turnover.epoch) - ghost.epoch) % SC_EPOCHS < SC_TURNOVER_EPOCHS)
 		atomic_long_add(1, &lru->turnover.near_hits);
 	if (ghost.youngest)
 		steer(lru, ghost.from_warm);
@@ -132,23 +132,23 @@ static void end_epoch(struct sc_turnover *turnover, size_t epoch_bytes)
 	turnover->epoch_began += epochs * epoch_bytes;
 	for (list = 0; list < ARRAY_SIZE(turnover->recent); list++)
 		WRITE_ONCE(turnover->recent[list],
-			   turnover->recent[list] - turnover->recent[list] / SC_EPOCHS_A_TURN);
+			   turnover->recent[list] - turnover->recent[list] / SC_TURNOVER_EPOCHS);
 }
 
 void sc_adaptive_note_eviction(struct sc_lru *lru, const struct sc_item *item)
 {
-	size_t turn = READ_ONCE(lru->class->page_bytes) + sc_page_size(lru->slabs->budget);
+	size_t whole = READ_ONCE(lru->class->page_bytes) + sc_page_size(lru->slabs->budget);
 	struct sc_turnover *turnover = &lru->turnover;
 	unsigned long *recent = &turnover->recent[sc_item_segment(item) == SC_WARM];
 
 	lockdep_assert_held(&lru->lock);
 	WRITE_ONCE(turnover->items, turnover->items + 1);
 	/* Scaled, so that even one eviction fades. */
-	WRITE_ONCE(*recent, *recent + SC_EPOCHS_A_TURN);
+	WRITE_ONCE(*recent, *recent + SC_TURNOVER_EPOCHS);
 	WRITE_ONCE(turnover->bytes,
 		   turnover->bytes + max(sc_item_size(item), lru->class->chunk_size));
-	if (turnover->bytes - turnover->epoch_began >= turn / SC_EPOCHS_A_TURN)
-		end_epoch(turnover, turn / SC_EPOCHS_A_TURN);
+	if (turnover->bytes - turnover->epoch_began >= whole / SC_TURNOVER_EPOCHS)
+		end_epoch(turnover, whole / SC_TURNOVER_EPOCHS);
 }
 
 void sc_adaptive_leave_ghost(const struct sc_lru *lru, struct sc_ghosts *ghosts,

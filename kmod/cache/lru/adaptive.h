@@ -12,7 +12,7 @@
 #define sc_lru_is_adaptive(part)	(sc_setting(part, lru_mode) == SC_LRU_ADAPTIVE)
 
 /* A class's epoch advances by this much as it evicts its own size. */
-#define SC_EPOCHS_A_TURN	16
+#define SC_TURNOVER_EPOCHS	16
 
 /*
  * An item counts up to two hits in its state: none with FETCHED alone or neither bit,

@@ -32,13 +32,13 @@ struct sc_ghost_table {
 };
 
 /**
- * struct sc_haunt - where a key's ghost is, or would be
+ * struct sc_ghost_spot - where a key's ghost is, or would be
  * @bucket: its bucket, or NULL if there is no table
  * @slots: what that held
  * @print: its print
  * @place: its slot, or SC_GHOST_SLOTS if it is in none
  */
-struct sc_haunt {
+struct sc_ghost_spot {
 	u64 *bucket;
 	u64 slots;
 	u32 print;
@@ -124,56 +124,56 @@ static u32 slot_at(u64 slots, unsigned int place)
 }
 
 /* The high bits of the hash choose the bucket, and the low ones are the print. Needs RCU. */
-static struct sc_haunt find(struct sc_ghosts *ghosts, const void *key, u32 len)
+static struct sc_ghost_spot find(struct sc_ghosts *ghosts, const void *key, u32 len)
 {
 	struct sc_ghost_table *table = rcu_dereference(ghosts->table);
-	struct sc_haunt haunt = { .place = SC_GHOST_SLOTS };
+	struct sc_ghost_spot spot = { .place = SC_GHOST_SLOTS };
 	u32 hash;
 
 	if (!table)
-		return haunt;
+		return spot;
 	hash = hsiphash(key, len, &ghosts->secret);
-	haunt.bucket = &table->buckets[(u64)hash * table->count >> 32];
-	haunt.slots = READ_ONCE(*haunt.bucket);
-	haunt.print = hash % BIT(SC_PRINT_BITS) ?: 1;
-	for (haunt.place = 0; haunt.place < SC_GHOST_SLOTS; haunt.place++)
-		if (slot_at(haunt.slots, haunt.place) >> SC_NOTE_BITS == haunt.print)
+	spot.bucket = &table->buckets[(u64)hash * table->count >> 32];
+	spot.slots = READ_ONCE(*spot.bucket);
+	spot.print = hash % BIT(SC_PRINT_BITS) ?: 1;
+	for (spot.place = 0; spot.place < SC_GHOST_SLOTS; spot.place++)
+		if (slot_at(spot.slots, spot.place) >> SC_NOTE_BITS == spot.print)
 			break;
-	return haunt;
+	return spot;
 }
 
 void sc_ghosts_add(struct sc_ghosts *ghosts, const void *key, u32 len, struct sc_ghost ghost)
 {
-	struct sc_haunt haunt;
+	struct sc_ghost_spot spot;
 
 	rcu_read_lock();
-	haunt = find(ghosts, key, len);
-	if (haunt.bucket) {
-		u32 slot = haunt.print << SC_NOTE_BITS | ghost.from_warm * SC_EPOCHS |
+	spot = find(ghosts, key, len);
+	if (spot.bucket) {
+		u32 slot = spot.print << SC_NOTE_BITS | ghost.from_warm * SC_EPOCHS |
 			   ghost.epoch % SC_EPOCHS;
 
-		WRITE_ONCE(*haunt.bucket,
-			   slots_below(haunt.slots, SC_GHOST_SLOTS - 1) << SC_SLOT_BITS | slot);
+		WRITE_ONCE(*spot.bucket,
+			   slots_below(spot.slots, SC_GHOST_SLOTS - 1) << SC_SLOT_BITS | slot);
 	}
 	rcu_read_unlock();
 }
 
 bool sc_ghosts_take(struct sc_ghosts *ghosts, const void *key, u32 len, struct sc_ghost *ghost)
 {
-	struct sc_haunt haunt;
+	struct sc_ghost_spot spot;
 
 	rcu_read_lock();
-	haunt = find(ghosts, key, len);
-	if (haunt.place < SC_GHOST_SLOTS) {
-		u64 older = haunt.slots >> (haunt.place + 1) * SC_SLOT_BITS;
-		u32 slot = slot_at(haunt.slots, haunt.place);
+	spot = find(ghosts, key, len);
+	if (spot.place < SC_GHOST_SLOTS) {
+		u64 older = spot.slots >> (spot.place + 1) * SC_SLOT_BITS;
+		u32 slot = slot_at(spot.slots, spot.place);
 
-		*ghost = (struct sc_ghost) { slot % SC_EPOCHS, slot & SC_EPOCHS, !haunt.place };
-		WRITE_ONCE(*haunt.bucket, older << haunt.place * SC_SLOT_BITS |
-					  slots_below(haunt.slots, haunt.place));
+		*ghost = (struct sc_ghost) { slot % SC_EPOCHS, slot & SC_EPOCHS, !spot.place };
+		WRITE_ONCE(*spot.bucket, older << spot.place * SC_SLOT_BITS |
+					  slots_below(spot.slots, spot.place));
 	}
 	rcu_read_unlock();
-	return haunt.place < SC_GHOST_SLOTS;
+	return spot.place < SC_GHOST_SLOTS;
 }
 
 /*
@@ -185,16 +185,16 @@ bool sc_ghosts_take(struct sc_ghosts *ghosts, const void *key, u32 len, struct s
 void sc_ghosts_judge_miss(struct sc_ghosts *ghosts, const void *key, u32 len)
 {
 	size_t kept = READ_ONCE(ghosts->doubling) * 3 / 2, younger;
-	struct sc_haunt haunt;
+	struct sc_ghost_spot spot;
 
 	rcu_read_lock();
-	haunt = find(ghosts, key, len);
+	spot = find(ghosts, key, len);
 	rcu_read_unlock();
 
 	sc_count(ghosts, misses_judged);
-	if (haunt.place == SC_GHOST_SLOTS)
+	if (spot.place == SC_GHOST_SLOTS)
 		return;
-	younger = (size_t)(haunt.place << SC_PRINT_BITS | haunt.print) *
+	younger = (size_t)(spot.place << SC_PRINT_BITS | spot.print) *
 		  READ_ONCE(ghosts->buckets) >> SC_PRINT_BITS;
 	if (younger < kept)
 		sc_count(ghosts, misses_avoidable_2x);

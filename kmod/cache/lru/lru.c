@@ -110,7 +110,7 @@ noinline sc_flatten void sc_lru_move(struct sc_lru *lru, u32 ref, enum sc_segmen
 
 	trace_segcache_lru_move(lru->class->id, state & SC_ITEM_SEGMENT, segment);
 	unlink_from(lru, state & SC_ITEM_SEGMENT, ref, item, size);
-	/* Pairs with sc_grip_set_expiry(): the new list hears of a new expiry from one of us. */
+	/* Pairs with sc_locked_set_expiry(): the new list hears of a new expiry from one of us. */
 	while (!try_cmpxchg(&item->state, &state, state_after_move(state, segment, kept)))
 		continue;
 	link_in(lru, segment, ref, item, size);

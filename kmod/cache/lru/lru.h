@@ -36,9 +36,9 @@ struct sc_list {
  * @bytes: their size
  * @epoch_began: @bytes when the present epoch began
  * @recent: a fading count of the evictions from HOT or COLD, and of those from WARM
- * @near_hits: keys that were stored again within one turn, ever; needs no lock
+ * @near_hits: keys that were stored again within one turnover, ever; needs no lock
  * @trial: the share of the class for HOT and COLD together; changed without the lock
- * @epoch: the class's clock, which advances by SC_EPOCHS_A_TURN as it evicts its own size
+ * @epoch: the class's clock, which advances by SC_TURNOVER_EPOCHS as it evicts its own size
  */
 struct sc_turnover {
 	unsigned long items;

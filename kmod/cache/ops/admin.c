@@ -23,7 +23,7 @@ int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsign
 		 enum sc_authority authority, struct sc_error *error)
 {
 	struct sc_settings *proposed = &cache->proposed;
-	unsigned int beat;
+	unsigned int group;
 	int err;
 
 	mutex_lock(&cache->settings_lock);
@@ -38,20 +38,20 @@ int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsign
 	if (err)
 		return err;
 
-	for (beat = 0; beat < cache->beats; beat++)
-		sc_thread_wake(&cache->maintainers[beat].thread);
+	for (group = 0; group < cache->groups; group++)
+		sc_thread_wake(&cache->maintainers[group].thread);
 	sc_thread_wake(&cache->rebalancer.thread);
 	return 0;
 }
 
 int sc_crawler_request(struct sc_cache *cache, u64 classes)
 {
-	unsigned int beat;
+	unsigned int group;
 
 	if (!sc_setting(cache, lru_crawler))
 		return -EPERM;
-	for (beat = 0; beat < cache->beats; beat++)
-		sc_crawler_hurry(&cache->crawlers[beat], classes);
+	for (group = 0; group < cache->groups; group++)
+		sc_crawler_hurry(&cache->crawlers[group], classes);
 	return 0;
 }
 

@@ -45,7 +45,7 @@ static enum sc_status take_snapshot(const struct sc_key *key, const struct sc_st
 
 	sc_txn_init(&txn, key, false);
 	sc_txn_begin(&txn);
-	item = txn.grip.item;
+	item = txn.locked.item;
 	status = sc_store_decide(&txn, store, &draft);
 	*old = (struct sc_snapshot) {
 		.flags = draft.flags,
@@ -57,7 +57,7 @@ static enum sc_status take_snapshot(const struct sc_key *key, const struct sc_st
 		old->serial = item->serial;
 		old->value.len = sc_item_value_len(item);
 		if (sc_item_is_chunked(item))
-			sc_stream_pin(&txn.grip, &old->pin);
+			sc_stream_pin(&txn.locked, &old->pin);
 		else
 			memcpy(key->shard->append_scratch, sc_item_value(item), old->value.len);
 	}
@@ -113,7 +113,7 @@ static enum sc_status link_if_unchanged(const struct sc_key *key, struct sc_stor
 	sc_txn_init(&txn, key, false);
 	sc_txn_begin(&txn);
 	status = sc_store_decide(&txn, store, &draft);
-	if (status == SC_OK && serial != (txn.grip.item ? txn.grip.item->serial : 0))
+	if (status == SC_OK && serial != (txn.locked.item ? txn.locked.item->serial : 0))
 		status = SC_BUSY;
 	if (status == SC_OK) {
 		sc_txn_put_held(&txn, sc_upload_finish(joined), &draft);

@@ -5,13 +5,13 @@ static u32 expiry_after(struct sc_txn *txn, const struct sc_delete *del)
 {
 	if (del->touch)
 		return sc_txn_expires(txn, del->exptime);
-	return del->empty ? SC_NEVER : txn->grip.item->expires;
+	return del->empty ? SC_NEVER : txn->locked.item->expires;
 }
 
 /* Write the item anew: without its value, or with room for a CAS of its own. */
 static enum sc_status rewrite(struct sc_txn *txn, const struct sc_delete *del)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 	struct sc_draft draft = {
 		.flags = del->flags,
 		.expires = expiry_after(txn, del),
@@ -31,19 +31,19 @@ static enum sc_status rewrite(struct sc_txn *txn, const struct sc_delete *del)
 
 static void invalidate(struct sc_txn *txn, const struct sc_delete *del)
 {
-	struct sc_grip *grip = &txn->grip;
+	struct sc_locked *locked = &txn->locked;
 
-	sc_grip_write_begin(grip);
-	sc_grip_set_expiry(grip, expiry_after(txn, del));
-	sc_item_change(grip->item, SC_ITEM_CLAIMED, SC_ITEM_STALE);
-	sc_txn_stamp(txn, grip->item, del->new_cas);
-	sc_grip_write_end(grip);
-	sc_grip_review_temp(grip);
+	sc_locked_write_begin(locked);
+	sc_locked_set_expiry(locked, expiry_after(txn, del));
+	sc_item_change(locked->item, SC_ITEM_CLAIMED, SC_ITEM_STALE);
+	sc_txn_stamp(txn, locked->item, del->new_cas);
+	sc_locked_write_end(locked);
+	sc_locked_review_temp(locked);
 }
 
 static enum sc_status delete_locked(struct sc_txn *txn, const struct sc_delete *del)
 {
-	if (!txn->grip.item)
+	if (!txn->locked.item)
 		return SC_MISS;
 	if (del->compare && !sc_txn_cas_matches(txn, del->cas))
 		return SC_EXISTS;
@@ -52,7 +52,7 @@ static enum sc_status delete_locked(struct sc_txn *txn, const struct sc_delete *
 	if (del->invalidate)
 		invalidate(txn, del);
 	else
-		sc_grip_unlink(&txn->grip);
+		sc_locked_unlink(&txn->locked);
 	return SC_OK;
 }
 
@@ -68,7 +68,7 @@ enum sc_status sc_delete(struct sc_cache *cache, const struct sc_key *key,
 	} while (sc_txn_end(&txn, &status));
 
 	if (status == SC_OK)
-		sc_count_class(cache, txn.grip.class_id, delete_hits);
+		sc_count_class(cache, txn.locked.class_id, delete_hits);
 	else if (status == SC_MISS || status == SC_EXISTS)
 		sc_count(cache, delete_misses);
 	return status;

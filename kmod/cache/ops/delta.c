@@ -27,25 +27,25 @@ static bool parse_value(const struct sc_item *item, u64 *number)
 /* The item keeps its chunk and its marks. */
 static void update_in_place(struct sc_txn *txn, const struct sc_draft *draft)
 {
-	struct sc_grip *grip = &txn->grip;
-	bool touched = draft->expires != grip->item->expires;
+	struct sc_locked *locked = &txn->locked;
+	bool touched = draft->expires != locked->item->expires;
 
-	sc_grip_write_begin(grip);
-	memcpy(sc_item_value(grip->item), draft->value, draft->value_len);
+	sc_locked_write_begin(locked);
+	memcpy(sc_item_value(locked->item), draft->value, draft->value_len);
 	if (touched)
-		sc_grip_set_expiry(grip, draft->expires);
-	sc_txn_stamp(txn, grip->item, draft->cas);
-	sc_grip_write_end(grip);
+		sc_locked_set_expiry(locked, draft->expires);
+	sc_txn_stamp(txn, locked->item, draft->cas);
+	sc_locked_write_end(locked);
 	if (touched)
-		sc_grip_review_temp(grip);
-	sc_grip_refresh(&txn->grip);
-	if (sc_lru_is_adaptive(grip->shard))
-		sc_adaptive_hit(grip->item, grip->now);
+		sc_locked_review_temp(locked);
+	sc_locked_refresh(&txn->locked);
+	if (sc_lru_is_adaptive(locked->shard))
+		sc_adaptive_hit(locked->item, locked->now);
 }
 
 static enum sc_status write_result(struct sc_txn *txn, struct sc_delta *delta)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 	char digits[SC_U64_DIGITS];
 	struct sc_draft draft = {
 		.value = digits,
@@ -73,7 +73,7 @@ static enum sc_status write_result(struct sc_txn *txn, struct sc_delta *delta)
 
 static enum sc_status delta_locked(struct sc_txn *txn, struct sc_delta *delta)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 	u64 number;
 
 	delta->created = !old && delta->vivify;
@@ -111,7 +111,7 @@ enum sc_status sc_delta(struct sc_cache *cache, const struct sc_key *key, struct
 	} while (sc_txn_end(&txn, &status));
 
 	if (status == SC_OK && !delta->created) {
-		sc_count_class_id(cache, txn.grip.class_id,
+		sc_count_class_id(cache, txn.locked.class_id,
 				  delta->decrement ? SC_CLASS_COUNTER_decr_hits :
 						     SC_CLASS_COUNTER_incr_hits);
 	} else if (status == SC_OK || status == SC_MISS) {

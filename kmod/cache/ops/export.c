@@ -148,11 +148,11 @@ static u16 record_flags(const struct sc_item *item)
 	       (sc_item_cas(item) != item->serial ? SEGCACHE_RECORD_OWN_CAS : 0);
 }
 
-/* Add the gripped item to the buffer, unless the caller has no room for it. */
-static void export_item(struct sc_grip *grip, ktime_t epoch, struct sc_export *export)
+/* Add the locked item to the buffer, unless the caller has no room for it. */
+static void export_item(struct sc_locked *locked, ktime_t epoch, struct sc_export *export)
 {
 	struct segcache_record *record = (void *)export->buffer + export->used;
-	const struct sc_item *item = grip->item;
+	const struct sc_item *item = locked->item;
 	u32 value_len = export->no_values ? 0 : sc_item_value_len(item);
 	u32 size = SEGCACHE_RECORD_SIZE(item->key_len, value_len);
 	char *key = (char *)(record + 1);
@@ -172,7 +172,7 @@ static void export_item(struct sc_grip *grip, ktime_t epoch, struct sc_export *e
 		.key_len = item->key_len,
 	};
 	if (value_len && sc_item_is_chunked(item)) {
-		sc_stream_pin(grip, &export->value);
+		sc_stream_pin(locked, &export->value);
 		size = sizeof(*record) + item->key_len;
 	} else {
 		/* The padding is in the last word. */
@@ -183,11 +183,11 @@ static void export_item(struct sc_grip *grip, ktime_t epoch, struct sc_export *e
 	export->used += size;
 }
 
-static void drain_item(struct sc_grip *grip)
+static void drain_item(struct sc_locked *locked)
 {
 	/* A class that has been short of chunks lately would keep its empty pages. */
-	WRITE_ONCE(grip->lru->class->short_at, 0);
-	sc_grip_unlink(grip);
+	WRITE_ONCE(locked->lru->class->short_at, 0);
+	sc_locked_unlink(locked);
 }
 
 static bool export_must_return(const struct sc_export *export)
@@ -201,7 +201,7 @@ static union sc_place export_run(struct sc_shard *shard, union sc_place place, k
 				 struct sc_export *export)
 {
 	u32 now = sc_now(shard->all);
-	struct sc_grip grip;
+	struct sc_locked locked;
 	struct sc_run run;
 	unsigned int i;
 
@@ -210,15 +210,15 @@ static union sc_place export_run(struct sc_shard *shard, union sc_place place, k
 		place.chunk = run.chunks[i];
 		if (export_must_return(export))
 			return place;
-		if (!sc_grip_ref(&grip, shard, run.refs[i], run.hashes[i], now))
+		if (!sc_lock_ref(&locked, shard, run.refs[i], run.hashes[i], now))
 			continue;
-		if (sc_item_is_dead(shard, grip.item, now))
+		if (sc_item_is_dead(shard, locked.item, now))
 			export->dead++;
 		else
-			export_item(&grip, epoch, export);
+			export_item(&locked, epoch, export);
 		if (export->drain && !export->needed)
-			drain_item(&grip);
-		sc_grip_release(&grip);
+			drain_item(&locked);
+		sc_unlock(&locked);
 		if (export->needed)
 			return place;
 	}
@@ -232,9 +232,9 @@ static int rest_rebalancer(struct sc_cache *cache, bool first)
 	if (!first)
 		return 0;
 	/* Wait for a step that is under way. */
-	if (down_write_killable(&cache->pause))
+	if (down_write_killable(&cache->step_lock))
 		return -EINTR;
-	up_write(&cache->pause);
+	up_write(&cache->step_lock);
 	return 0;
 }
 

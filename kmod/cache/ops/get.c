@@ -22,31 +22,31 @@ static bool hit_leaves_mark(struct sc_shard *shard, u8 state, u32 accessed, u32 
 }
 
 /* The item may go to COLD until the moment that it is marked, so that decides on a bump. */
-static void activate(struct sc_grip *grip)
+static void activate(struct sc_locked *locked)
 {
-	struct sc_item *item = grip->item;
+	struct sc_item *item = locked->item;
 
 	if (sc_item_segment(item) != SC_COLD)
-		sc_grip_refresh(grip);
+		sc_locked_refresh(locked);
 	if ((sc_item_change(item, 0, SC_ITEM_ACTIVE) & SC_ITEM_SEGMENT) == SC_COLD &&
-	    !sc_bump_queue(grip))
+	    !sc_bump_queue(locked))
 		sc_item_change(item, SC_ITEM_ACTIVE, 0);
 }
 
-static void mark_hit(struct sc_grip *grip)
+static void mark_hit(struct sc_locked *locked)
 {
-	struct sc_item *item = grip->item;
+	struct sc_item *item = locked->item;
 
-	if (sc_lru_is_adaptive(grip->shard)) {
-		sc_adaptive_hit(item, grip->now);
-	} else if (sc_lru_is_flat(grip->shard)) {
+	if (sc_lru_is_adaptive(locked->shard)) {
+		sc_adaptive_hit(item, locked->now);
+	} else if (sc_lru_is_flat(locked->shard)) {
 		sc_item_change(item, 0, SC_ITEM_FETCHED);
-		if (sc_elapsed(item->accessed, grip->now) > SC_FLAT_BUMP_SECONDS)
-			sc_grip_refresh(grip);
+		if (sc_elapsed(item->accessed, locked->now) > SC_FLAT_BUMP_SECONDS)
+			sc_locked_refresh(locked);
 	} else if (!sc_item_is(item, SC_ITEM_FETCHED)) {
 		sc_item_change(item, 0, SC_ITEM_FETCHED);
 	} else if (!sc_item_is(item, SC_ITEM_ACTIVE)) {
-		activate(grip);
+		activate(locked);
 	}
 }
 
@@ -141,16 +141,16 @@ static __always_inline bool copy_unlocked(const struct sc_key *key, struct sc_ge
 static noinline sc_flatten bool mark_if_unchanged(const struct sc_key *key, u32 ref,
 						  unsigned int seq, u32 now)
 {
-	struct sc_grip grip __uninitialized;
+	struct sc_locked locked __uninitialized;
 	bool unchanged;
 
-	sc_grip_stripe(&grip, key->shard, key->hash, now);
-	unchanged = !read_seqcount_retry(&grip.stripe->seq, seq);
+	sc_lock_stripe(&locked, key->shard, key->hash, now);
+	unchanged = !read_seqcount_retry(&locked.stripe->seq, seq);
 	if (unchanged) {
-		sc_grip_select(&grip, ref);
-		mark_hit(&grip);
+		sc_locked_select(&locked, ref);
+		mark_hit(&locked);
 	}
-	sc_grip_release(&grip);
+	sc_unlock(&locked);
 	return unchanged;
 }
 
@@ -178,22 +178,22 @@ static __always_inline bool get_unlocked(const struct sc_key *key, struct sc_get
 }
 
 /* A chunked value is only pinned here. If it fits, it is copied from @own after unlocking. */
-static enum sc_status take_value(struct sc_grip *grip, struct sc_get *get, struct sc_stream *own)
+static enum sc_status take_value(struct sc_locked *locked, struct sc_get *get, struct sc_stream *own)
 {
 	bool fits = get->info.value_len <= get->room;
 
-	if (!sc_item_is_chunked(grip->item)) {
+	if (!sc_item_is_chunked(locked->item)) {
 		if (!fits)
 			return SC_NO_ROOM;
-		memcpy(get->buf, sc_item_value(grip->item), get->info.value_len);
+		memcpy(get->buf, sc_item_value(locked->item), get->info.value_len);
 	} else if (fits && get->loan && !sc_stream_is_open(get->loan)) {
-		sc_stream_pin(grip, get->loan);
+		sc_stream_pin(locked, get->loan);
 		get->lent = true;
 	} else if (fits) {
-		sc_stream_pin(grip, own);
+		sc_stream_pin(locked, own);
 	} else if (!get->pin || (get->pin_room && get->info.value_len > get->pin_room)) {
 		return SC_NO_ROOM;
-	} else if (sc_stream_pin_for_client(grip, get->pin)) {
+	} else if (sc_stream_pin_for_client(locked, get->pin)) {
 		get->pinned = true;
 	} else {
 		return SC_BUSY;
@@ -203,27 +203,27 @@ static enum sc_status take_value(struct sc_grip *grip, struct sc_get *get, struc
 
 static enum sc_status hit_locked(struct sc_txn *txn, struct sc_get *get, struct sc_stream *own)
 {
-	struct sc_grip *grip = &txn->grip;
+	struct sc_locked *locked = &txn->locked;
 
-	sc_grip_describe(grip, &get->info);
+	sc_locked_describe(locked, &get->info);
 	get->old_expires = get->info.expires;
 	if (get->buf) {
-		enum sc_status status = take_value(grip, get, own);
+		enum sc_status status = take_value(locked, get, own);
 
 		if (status != SC_OK)
 			return status;
 	}
 
-	get->won = wins(grip->shard, get);
+	get->won = wins(locked->shard, get);
 	if (get->won)
-		sc_item_change(grip->item, 0, SC_ITEM_CLAIMED);
+		sc_item_change(locked->item, 0, SC_ITEM_CLAIMED);
 	if (get->touch) {
 		get->info.expires = sc_txn_expires(txn, get->exptime);
-		sc_grip_set_expiry(grip, get->info.expires);
-		sc_grip_review_temp(grip);
+		sc_locked_set_expiry(locked, get->info.expires);
+		sc_locked_review_temp(locked);
 	}
 	if (!get->no_bump)
-		mark_hit(grip);
+		mark_hit(locked);
 	return SC_OK;
 }
 
@@ -239,7 +239,7 @@ static enum sc_status vivify(struct sc_txn *txn, struct sc_get *get)
 
 	if (status != SC_OK)
 		return status;
-	sc_grip_describe(&txn->grip, &get->info);
+	sc_locked_describe(&txn->locked, &get->info);
 	get->old_expires = get->info.expires;
 	get->info.claimed = false;
 	get->info.fetched = false;
@@ -260,7 +260,7 @@ static noinline enum sc_status get_locked(struct sc_cache *cache, const struct s
 		status = sc_txn_begin(&txn);
 		if (status != SC_OK)
 			continue;
-		if (txn.grip.item)
+		if (txn.locked.item)
 			status = hit_locked(&txn, get, &own);
 		else
 			status = get->vivify ? vivify(&txn, get) : SC_MISS;

@@ -146,16 +146,16 @@ static u8 restored_state(const struct sc_shard *shard, u16 flags, u32 expires)
 	       (flags & SEGCACHE_RECORD_CLAIMED ? SC_ITEM_CLAIMED : 0);
 }
 
-static void link_as_oldest(struct sc_grip *grip, const struct sc_restoring *job,
+static void link_as_oldest(struct sc_locked *locked, const struct sc_restoring *job,
 			   const struct segcache_record *record, u32 ref)
 {
-	struct sc_item *item = sc_chunk(&grip->shard->slabs, ref);
+	struct sc_item *item = sc_chunk(&locked->shard->slabs, ref);
 	u32 expires = record->expires ? sc_expiry_from_unix(job->epoch, record->expires) : SC_NEVER;
 
 	WRITE_ONCE(item->expires, expires);
 	WRITE_ONCE(item->serial, job->request->cas);
 	sc_item_set_cas(item, own_cas_of(record) ?: job->request->cas);
-	sc_grip_link_oldest(grip, ref, restored_state(grip->shard, record->flags, expires));
+	sc_locked_link_oldest(locked, ref, restored_state(locked->shard, record->flags, expires));
 }
 
 /* Link or free the finished item @ref, which is 0 if there was no room. Returns its count. */
@@ -164,17 +164,17 @@ static __u64 *offer_item(const struct sc_restoring *job, const struct segcache_r
 {
 	struct segcache_restore *request = job->request;
 	struct sc_shard *shard = key->shard;
-	struct sc_grip grip;
+	struct sc_locked locked;
 	unsigned int passed;
 	bool present;
 
-	passed = sc_grip_key(&grip, key, job->now);
-	if (grip.item && sc_item_is_dead(shard, grip.item, job->now))
-		sc_grip_expire(&grip);
-	present = grip.item;
+	passed = sc_lock_key(&locked, key, job->now);
+	if (locked.item && sc_item_is_dead(shard, locked.item, job->now))
+		sc_locked_expire(&locked);
+	present = locked.item;
 	if (ref && !present)
-		link_as_oldest(&grip, job, record, ref);
-	sc_grip_release(&grip);
+		link_as_oldest(&locked, job, record, ref);
+	sc_unlock(&locked);
 
 	/* A restore that outruns the maintainer does its work, as stores do. */
 	if (passed >= SC_CHAIN_LONG)

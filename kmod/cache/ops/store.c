@@ -30,7 +30,7 @@ bool sc_store_is_admissible(const struct sc_key *key, u64 value_len, u32 flags)
 static enum sc_status decide_cas(struct sc_txn *txn, const struct sc_store *store,
 				 struct sc_draft *draft)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 
 	if (!old)
 		return SC_MISS;
@@ -46,7 +46,7 @@ static enum sc_status decide_cas(struct sc_txn *txn, const struct sc_store *stor
 static enum sc_status decide_extension(struct sc_txn *txn, const struct sc_store *store,
 				       struct sc_draft *draft)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 
 	if (!old)
 		return store->vivify ? SC_OK : SC_NOT_STORED;
@@ -63,7 +63,7 @@ static enum sc_status decide_extension(struct sc_txn *txn, const struct sc_store
 enum sc_status sc_store_decide(struct sc_txn *txn, const struct sc_store *store,
 			       struct sc_draft *draft)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 
 	*draft = (struct sc_draft) {
 		.flags = store->flags,
@@ -75,7 +75,7 @@ enum sc_status sc_store_decide(struct sc_txn *txn, const struct sc_store *store,
 	if (extends(store))
 		return decide_extension(txn, store, draft);
 	if (store->mode == SC_ADD && old) {
-		sc_grip_refresh(&txn->grip);
+		sc_locked_refresh(&txn->locked);
 		return SC_NOT_STORED;
 	}
 	return store->mode == SC_REPLACE && !old ? SC_NOT_STORED : SC_OK;
@@ -84,7 +84,7 @@ enum sc_status sc_store_decide(struct sc_txn *txn, const struct sc_store *store,
 void sc_store_report(struct sc_txn *txn, struct sc_store *store)
 {
 	store->stored_cas = sc_txn_cas(txn);
-	store->stored_len = sc_item_value_len(txn->grip.item);
+	store->stored_len = sc_item_value_len(txn->locked.item);
 }
 
 /* It takes no chunk, so it does not sleep. */
@@ -95,8 +95,8 @@ static noinline void drop_old_item(const struct sc_key *key)
 
 	sc_txn_init(&txn, key, false);
 	sc_txn_begin(&txn);
-	if (txn.grip.item)
-		sc_grip_unlink(&txn.grip);
+	if (txn.locked.item)
+		sc_locked_unlink(&txn.locked);
 	sc_txn_end(&txn, &status);
 }
 
@@ -152,7 +152,7 @@ enum sc_status sc_store_admit(const struct sc_key *key, const struct sc_store *s
 static bool join_old_value(struct sc_txn *txn, const struct sc_store *store,
 			   struct sc_draft *draft)
 {
-	const struct sc_item *old = txn->grip.item;
+	const struct sc_item *old = txn->locked.item;
 	u32 old_len = sc_item_value_len(old);
 
 	if (sc_shape_is_chunked(sc_shape(txn->key->len, old_len + store->value_len, draft->flags,
@@ -196,7 +196,7 @@ static enum sc_status store_short(const struct sc_key *key, struct sc_store *sto
 			continue;
 		draft.value = store->value;
 		draft.value_len = store->value_len;
-		if (extends(store) && txn.grip.item)
+		if (extends(store) && txn.locked.item)
 			fits = join_old_value(&txn, store, &draft);
 		status = fits ? sc_txn_put(&txn, &draft) : SC_WOULD_SLEEP;
 		if (status == SC_OK)
@@ -310,18 +310,18 @@ enum sc_status sc_upload_commit(struct sc_stream *upload, struct sc_store *store
 void sc_store_abort(const struct sc_key *key)
 {
 	struct sc_shard *shard = key->shard;
-	struct sc_grip grip;
+	struct sc_locked locked;
 	u32 ref, next;
 
-	sc_grip_stripe(&grip, shard, key->hash, sc_now(shard->all));
+	sc_lock_stripe(&locked, shard, key->hash, sc_now(shard->all));
 	for (ref = *sc_bucket(&shard->index, key->hash); ref; ref = next) {
 		struct sc_item *item = sc_chunk(&shard->slabs, ref);
 
 		next = item->hash_next;
 		if (sc_item_hash(&shard->index, item) == key->hash) {
-			sc_grip_select(&grip, ref);
-			sc_grip_unlink(&grip);
+			sc_locked_select(&locked, ref);
+			sc_locked_unlink(&locked);
 		}
 	}
-	sc_grip_release(&grip);
+	sc_unlock(&locked);
 }

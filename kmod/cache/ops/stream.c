@@ -19,22 +19,22 @@ static void open_at_start(struct sc_stream *stream, struct sc_shard *shard, u32 
 	};
 }
 
-void sc_stream_pin(struct sc_grip *grip, struct sc_stream *stream)
+void sc_stream_pin(struct sc_locked *locked, struct sc_stream *stream)
 {
-	sc_item_chunked(grip->item)->pins++;
-	open_at_start(stream, grip->shard, grip->ref, grip->hash, false);
+	sc_item_chunked(locked->item)->pins++;
+	open_at_start(stream, locked->shard, locked->ref, locked->hash, false);
 }
 
 /* All readers of an item pin the same chunks, so the first books it and the last refunds it. */
-bool sc_stream_pin_for_client(struct sc_grip *grip, struct sc_stream *stream)
+bool sc_stream_pin_for_client(struct sc_locked *locked, struct sc_stream *stream)
 {
-	struct sc_chunked *chunked = sc_item_chunked(grip->item);
+	struct sc_chunked *chunked = sc_item_chunked(locked->item);
 
 	if (!chunked->booked &&
-	    !sc_transit_enter(&grip->shard->all->transit, sc_item_size(grip->item), false))
+	    !sc_transit_enter(&locked->shard->all->transit, sc_item_size(locked->item), false))
 		return false;
 	chunked->booked = true;
-	sc_stream_pin(grip, stream);
+	sc_stream_pin(locked, stream);
 	return true;
 }
 
@@ -113,7 +113,7 @@ static u32 add_piece(struct sc_stream *upload, u32 last)
 	piece->next_piece = 0;
 	WRITE_ONCE(piece->owner, upload->head);
 	WRITE_ONCE(piece->owner_hash, upload->hash);
-	/* Pairs with grip_owner(): a chunk that looks like a piece names its owner. */
+	/* Pairs with lock_owner(): a chunk that looks like a piece names its owner. */
 	smp_store_release(&piece->state, SC_CHUNK_PIECE);
 
 	if (last == upload->head)
@@ -216,16 +216,16 @@ static bool unpin(struct sc_stream *stream)
 {
 	struct sc_item *item = sc_chunk(&stream->shard->slabs, stream->head);
 	struct sc_chunked *chunked = sc_item_chunked(item);
-	struct sc_grip grip;
+	struct sc_locked locked;
 	bool orphan;
 
-	sc_grip_stripe(&grip, stream->shard, stream->hash, 0);
+	sc_lock_stripe(&locked, stream->shard, stream->hash, 0);
 	if (!--chunked->pins && chunked->booked) {
 		chunked->booked = false;
 		sc_transit_leave(&stream->shard->all->transit, sc_item_size(item), false);
 	}
 	orphan = !chunked->pins && sc_chunk_kind(item) == SC_CHUNK_HELD;
-	sc_grip_release(&grip);
+	sc_unlock(&locked);
 	return orphan;
 }
 

@@ -5,13 +5,13 @@
 
 #include "cache/ops.h"
 #include "cache/ops/stream.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
-/* Open the gripped item, which is chunked, for the cache's own brief use. */
-void sc_stream_pin(struct sc_grip *grip, struct sc_stream *stream);
+/* Open the locked item, which is chunked, for the cache's own brief use. */
+void sc_stream_pin(struct sc_locked *locked, struct sc_stream *stream);
 
 /* Open it for as long as a client takes. False if clients hold too much already. */
-bool sc_stream_pin_for_client(struct sc_grip *grip, struct sc_stream *stream);
+bool sc_stream_pin_for_client(struct sc_locked *locked, struct sc_stream *stream);
 
 /**
  * struct sc_blank - an item whose value is still to be written

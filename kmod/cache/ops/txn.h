@@ -14,11 +14,11 @@
 
 #include "cache/cache.h"
 #include "cache/ops.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
 /**
  * struct sc_txn - a transaction
- * @grip: the key's stripe, and its item if that is alive
+ * @locked: the key's stripe, and its item if that is alive
  * @key: the key
  * @wanted: the class of the chunk that this attempt lacked, or NULL
  * @spare: a chunk from an earlier attempt, or 0
@@ -30,7 +30,7 @@
  * @flushed: or one that had been flushed
  */
 struct sc_txn {
-	struct sc_grip grip;
+	struct sc_locked locked;
 	const struct sc_key *key;
 	struct sc_class *wanted;
 	u32 spare;
@@ -70,7 +70,7 @@ struct sc_draft {
 
 static inline void sc_txn_init(struct sc_txn *txn, const struct sc_key *key, bool nowait)
 {
-	txn->grip.shard = key->shard;
+	txn->locked.shard = key->shard;
 	txn->key = key;
 	txn->spare = 0;
 	txn->lengthened = false;
@@ -93,7 +93,7 @@ bool sc_txn_end(struct sc_txn *txn, enum sc_status *status);
  * @txn: the transaction
  * @draft: the item
  *
- * Return: SC_OK, with the new item in the grip; or SC_WOULD_SLEEP, which the
+ * Return: SC_OK, with the new item locked; or SC_WOULD_SLEEP, which the
  * caller hands to sc_txn_end() having changed nothing.
  */
 enum sc_status sc_txn_put(struct sc_txn *txn, const struct sc_draft *draft);
@@ -101,25 +101,25 @@ enum sc_status sc_txn_put(struct sc_txn *txn, const struct sc_draft *draft);
 /* The same for an item that is written already: the held chunk @ref. */
 void sc_txn_put_held(struct sc_txn *txn, u32 ref, const struct sc_draft *draft);
 
-/* Whether the gripped item can take @cas without being written anew. */
+/* Whether the locked item can take @cas without being written anew. */
 static inline bool sc_txn_can_stamp(const struct sc_txn *txn, u64 cas)
 {
-	return !cas || txn->grip.item->shape & SC_SHAPE_CAS;
+	return !cas || txn->locked.item->shape & SC_SHAPE_CAS;
 }
 
-/* Give @item, which succeeds the gripped item or is it, the next serial and its CAS. */
+/* Give @item, which succeeds the locked item or is it, the next serial and its CAS. */
 void sc_txn_stamp(struct sc_txn *txn, struct sc_item *item, u64 cas);
 
 /* The second at which an item with this @exptime ends. */
 static inline u32 sc_txn_expires(const struct sc_txn *txn, s64 exptime)
 {
-	return exptime ? sc_clock_expires(&txn->grip.shard->env->clock, exptime) : SC_NEVER;
+	return exptime ? sc_clock_expires(&txn->locked.shard->env->clock, exptime) : SC_NEVER;
 }
 
-/* The gripped item's CAS, as clients see it. */
+/* The locked item's CAS, as clients see it. */
 static inline u64 sc_txn_cas(const struct sc_txn *txn)
 {
-	return sc_setting(txn->grip.shard, cas_enabled) ? sc_item_cas(txn->grip.item) : 0;
+	return sc_setting(txn->locked.shard, cas_enabled) ? sc_item_cas(txn->locked.item) : 0;
 }
 
 /* With cas_enabled off, nothing matches. */

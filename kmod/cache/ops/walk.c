@@ -5,7 +5,7 @@
 #include "cache/cache.h"
 #include "cache/ops/walk.h"
 #include "cache/shard/flush.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
 /* Buckets, chunks or pages that one call may pass without finding an item. */
 #define SC_WALK_REACH	64
@@ -44,9 +44,9 @@ static bool next_in_bucket(struct sc_shard *shard, struct sc_walk *walk, u32 now
 	u32 hash = bitrev32(last.order), ref;
 	struct sc_rank best = {};
 	struct sc_item *item;
-	struct sc_grip grip;
+	struct sc_locked locked;
 
-	sc_grip_stripe(&grip, shard, hash, now);
+	sc_lock_stripe(&locked, shard, hash, now);
 	for (ref = *sc_bucket(&shard->index, hash); ref; ref = item->hash_next) {
 		struct sc_rank rank;
 
@@ -54,24 +54,24 @@ static bool next_in_bucket(struct sc_shard *shard, struct sc_walk *walk, u32 now
 		rank.order = bitrev32(sc_item_hash(&shard->index, item));
 		rank.key_len = item->key_len;
 		rank.key = item->data;
-		if (ranks_before(&last, &rank) && (!grip.item || ranks_before(&rank, &best)) &&
+		if (ranks_before(&last, &rank) && (!locked.item || ranks_before(&rank, &best)) &&
 		    !sc_item_is_dead(shard, item, now)) {
 			best = rank;
-			sc_grip_select(&grip, ref);
+			sc_locked_select(&locked, ref);
 		}
 	}
 
-	if (grip.item) {
+	if (locked.item) {
 		walk->position = best.order;
 		memcpy(walk->key, best.key, best.key_len);
-		sc_grip_describe(&grip, &walk->info);
+		sc_locked_describe(&locked, &walk->info);
 	} else {
 		u32 mask = sc_bucket_mask(&shard->index, hash);
 
 		walk->position = (walk->position | bitrev32(~mask)) + 1;
 	}
 	walk->key_len = best.key_len;
-	sc_grip_release(&grip);
+	sc_unlock(&locked);
 	return walk->key_len;
 }
 
@@ -112,19 +112,19 @@ static bool peek_chunk(struct sc_shard *shard, struct sc_walk *walk)
 static bool next_in_page(struct sc_cache *cache, struct sc_walk *walk, u32 now)
 {
 	struct sc_shard *shard = cache->shards.table[walk->shard];
-	struct sc_grip grip;
+	struct sc_locked locked;
 	struct sc_key key;
 	bool found;
 
 	if (!peek_chunk(shard, walk))
 		return false;
 	sc_key_init(cache, &key, walk->key, walk->key_len);
-	sc_grip_key(&grip, &key, now);
-	found = grip.item && key.shard == shard && grip.ref == walk->position - 1 &&
-		!sc_item_is_dead(shard, grip.item, now);
+	sc_lock_key(&locked, &key, now);
+	found = locked.item && key.shard == shard && locked.ref == walk->position - 1 &&
+		!sc_item_is_dead(shard, locked.item, now);
 	if (found)
-		sc_grip_describe(&grip, &walk->info);
-	sc_grip_release(&grip);
+		sc_locked_describe(&locked, &walk->info);
+	sc_unlock(&locked);
 	return found;
 }
 

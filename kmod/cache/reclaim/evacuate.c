@@ -7,7 +7,7 @@
 
 #include "cache/reclaim/evacuate.h"
 #include "cache/shard/flush.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
 /* Sweeps of one page. Most chunks that are busy are so for microseconds. */
 #define SC_EVACUATE_SWEEPS	3
@@ -70,10 +70,10 @@ static u32 hash_unlocked(struct sc_evacuation *job, const struct sc_item *item)
 }
 
 /*
- * Grip the item that a chunk is, or is a piece of. The chunk is read unlocked,
+ * Lock the item that a chunk is, or is a piece of. The chunk is read unlocked,
  * but a draining page gives out no chunk, and the index has the last word.
  */
-static bool grip_owner(struct sc_evacuation *job, u32 ref, struct sc_grip *grip)
+static bool lock_owner(struct sc_evacuation *job, u32 ref, struct sc_locked *locked)
 {
 	struct sc_shard *shard = job->shard;
 	struct sc_item *chunk = sc_chunk(&shard->slabs, ref);
@@ -82,15 +82,15 @@ static bool grip_owner(struct sc_evacuation *job, u32 ref, struct sc_grip *grip)
 	u32 now = sc_now(shard->all);
 
 	if (kind == SC_CHUNK_LINKED)
-		return sc_grip_ref(grip, shard, ref, hash_unlocked(job, chunk), now);
+		return sc_lock_ref(locked, shard, ref, hash_unlocked(job, chunk), now);
 	if (kind != SC_CHUNK_PIECE ||
-	    !sc_grip_ref(grip, shard, READ_ONCE(chunk->owner), READ_ONCE(chunk->owner_hash), now))
+	    !sc_lock_ref(locked, shard, READ_ONCE(chunk->owner), READ_ONCE(chunk->owner_hash), now))
 		return false;
 
 	/* Pieces are freed before their owner, so if this is still one, that is its owner. */
-	if (sc_chunk_kind(chunk) == SC_CHUNK_PIECE && READ_ONCE(chunk->owner) == grip->ref)
+	if (sc_chunk_kind(chunk) == SC_CHUNK_PIECE && READ_ONCE(chunk->owner) == locked->ref)
 		return true;
-	sc_grip_release(grip);
+	sc_unlock(locked);
 	return false;
 }
 
@@ -103,30 +103,30 @@ static bool may_drop(const struct sc_terms *terms, const struct sc_item *item)
 static bool rescue(struct sc_evacuation *job, u32 ref)
 {
 	struct sc_shard *shard = job->shard;
-	struct sc_grip grip;
+	struct sc_locked locked;
 	bool busy;
 
-	if (!grip_owner(job, ref, &grip))
+	if (!lock_owner(job, ref, &locked))
 		return false;
 
-	busy = sc_item_is_pinned(grip.item);
-	if (sc_item_is_dead(shard, grip.item, grip.now)) {
+	busy = sc_item_is_pinned(locked.item);
+	if (sc_item_is_dead(shard, locked.item, locked.now)) {
 		sc_count(shard, slab_reassign_inline_reclaim);
-		sc_grip_expire(&grip);
-	} else if (!busy && may_drop(job->terms, grip.item)) {
+		sc_locked_expire(&locked);
+	} else if (!busy && may_drop(job->terms, locked.item)) {
 		sc_count(shard, slab_reassign_evictions_nomem);
-		sc_grip_evict(&grip);
+		sc_locked_evict(&locked);
 	} else if (!busy && job->refuge) {
-		if (grip.ref == ref) {
-			sc_grip_relocate(&grip, job->refuge);
+		if (locked.ref == ref) {
+			sc_locked_relocate(&locked, job->refuge);
 			sc_count(shard, slab_reassign_rescues);
 		} else {
-			move_piece(job, grip.item, ref);
+			move_piece(job, locked.item, ref);
 			sc_count(shard, slab_reassign_chunk_rescues);
 		}
 		job->refuge = 0;
 	}
-	sc_grip_release(&grip);
+	sc_unlock(&locked);
 	return !busy;
 }
 

@@ -105,7 +105,7 @@ static enum sc_move_result reassign_from(struct sc_shards *shards, unsigned int 
 
 static enum sc_move_result reassign_coldest(struct sc_shards *shards, struct sc_lru *to)
 {
-	unsigned int first = sc_next_turn(shards), step;
+	unsigned int first = sc_first_to_search(shards), step;
 	struct sc_search search = {
 		.terms.victims = sc_lru_victims(shards),
 		.choice = SC_SPARE_PAGE,

@@ -9,7 +9,7 @@
 #include "cache/reclaim/release.h"
 #include "cache/reclaim/search.h"
 
-#define SC_LEAVING_PAUSE_US	1000
+#define SC_LEAVING_POLL_US	1000
 
 /* Shrinking may take anything, but it takes TEMP's items last. */
 static struct sc_page *page_to_release(struct sc_shards *shards, struct sc_search *search)
@@ -65,7 +65,7 @@ bool sc_shed_to(struct sc_shards *shards, size_t level)
 	/* The level is not reached until another task's batch has gone too. */
 	if (!READ_ONCE(shards->budget.leaving))
 		return false;
-	usleep_range(SC_LEAVING_PAUSE_US, 2 * SC_LEAVING_PAUSE_US);
+	usleep_range(SC_LEAVING_POLL_US, 2 * SC_LEAVING_POLL_US);
 	return true;
 }
 
@@ -118,7 +118,7 @@ size_t sc_give_way_or_wait(struct sc_shards *shards, int node)
 	staying = pages->bytes - leaving;
 	spin_unlock_bh(&shards->budget.lock);
 	if (leaving)
-		usleep_range(SC_LEAVING_PAUSE_US, 2 * SC_LEAVING_PAUSE_US);
+		usleep_range(SC_LEAVING_POLL_US, 2 * SC_LEAVING_POLL_US);
 	return max(before - min(before, staying), leaving);
 }
 

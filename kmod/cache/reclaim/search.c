@@ -118,7 +118,7 @@ struct sc_page *sc_search_page(struct sc_shards *shards, struct sc_search *searc
 	search->skipped = false;
 	if (search->only)
 		return search_shard(search->only, search);
-	first = sc_next_turn(shards);
+	first = sc_first_to_search(shards);
 	for (step = 0; !page && step < shards->count; step++) {
 		page = search_shard(shards->table[(first + step) % shards->count], search);
 		cond_resched();

@@ -30,9 +30,9 @@ struct sc_search {
 };
 
 /* The number of the shard to ask first. */
-static inline unsigned int sc_next_turn(struct sc_shards *shards)
+static inline unsigned int sc_first_to_search(struct sc_shards *shards)
 {
-	return (unsigned int)atomic_inc_return(&shards->turn) % shards->count;
+	return (unsigned int)atomic_inc_return(&shards->searches) % shards->count;
 }
 
 /* A page from the pool, or else from a shard's coldest class; or NULL. May sleep. */

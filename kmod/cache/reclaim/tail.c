@@ -2,7 +2,7 @@
 #include "cache/lru/policy.h"
 #include "cache/reclaim/tail.h"
 #include "cache/shard/flush.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
 /* Items of COLD that are tried before waiting, when others hold their stripes. */
 #define SC_TAIL_TRIES	5
@@ -17,35 +17,36 @@ static bool tail_is_dead(struct sc_shard *shard, struct sc_lru *lru, enum sc_seg
 }
 
 /* The item leaves its list at once, so that others find the next one at the tail. */
-static void unlist(struct sc_grip *grip)
+static void unlist(struct sc_locked *locked)
 {
-	if (sc_item_is_pinned(grip->item))
-		sc_count_class(grip->shard, grip->class_id, lrutail_reflocked);
-	if (sc_lru_is_adaptive(grip->shard) && !sc_item_is_dead(grip->shard, grip->item, grip->now))
-		sc_adaptive_note_eviction(grip->lru, grip->item);
-	sc_lru_unlink(grip->lru, grip->ref, grip->item);
-	grip->unlisted = true;
+	if (sc_item_is_pinned(locked->item))
+		sc_count_class(locked->shard, locked->class_id, lrutail_reflocked);
+	if (sc_lru_is_adaptive(locked->shard) &&
+	    !sc_item_is_dead(locked->shard, locked->item, locked->now))
+		sc_adaptive_note_eviction(locked->lru, locked->item);
+	sc_lru_unlink(locked->lru, locked->ref, locked->item);
+	locked->unlisted = true;
 }
 
-static bool grip_dead_tail(struct sc_grip *grip, struct sc_shard *shard, struct sc_lru *lru,
+static bool lock_dead_tail(struct sc_locked *locked, struct sc_shard *shard, struct sc_lru *lru,
 			   enum sc_segment segment, u32 now)
 {
-	if (!sc_grip_listed(grip, shard, lru->lists[segment].tail, now))
+	if (!sc_trylock_listed(locked, shard, lru->lists[segment].tail, now))
 		return false;
 	/* A touch that began a second ago may have got in first. */
-	if (!sc_item_is_dead(shard, grip->item, now)) {
-		sc_grip_release(grip);
+	if (!sc_item_is_dead(shard, locked->item, now)) {
+		sc_unlock(locked);
 		return false;
 	}
-	unlist(grip);
+	unlist(locked);
 	return true;
 }
 
 bool sc_tail_tend(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment segment, u64 age_cap,
 		  u32 now)
 {
-	struct sc_grip grip __uninitialized;
-	bool gripped = false, moved = false;
+	struct sc_locked locked __uninitialized;
+	bool is_locked = false, moved = false;
 
 	if (!READ_ONCE(lru->lists[segment].tail))
 		return false;
@@ -53,16 +54,16 @@ bool sc_tail_tend(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 	/* Nothing moves during a restore: WARM is far over its cap until COLD has followed. */
 	spin_lock_bh(&lru->lock);
 	if (tail_is_dead(shard, lru, segment, now))
-		gripped = grip_dead_tail(&grip, shard, lru, segment, now);
+		is_locked = lock_dead_tail(&locked, shard, lru, segment, now);
 	else if (lru->lists[segment].tail && now >= READ_ONCE(shard->all->restoring_until))
 		moved = sc_lru_tend(lru, segment, age_cap, now);
 	spin_unlock_bh(&lru->lock);
 
-	if (gripped) {
-		sc_grip_reclaim(&grip, SC_CLASS_COUNTER_reclaimed);
-		sc_grip_release(&grip);
+	if (is_locked) {
+		sc_locked_reclaim(&locked, SC_CLASS_COUNTER_reclaimed);
+		sc_unlock(&locked);
 	}
-	return gripped || moved;
+	return is_locked || moved;
 }
 
 /**
@@ -131,17 +132,17 @@ static void note_next_victim(struct sc_shard *shard, struct sc_lru *lru, enum sc
 }
 
 /* An item a few places up COLD is as good a victim as the last. */
-static bool try_grip(struct sc_grip *grip, struct sc_shard *shard, struct sc_lru *lru,
+static bool try_lock(struct sc_locked *locked, struct sc_shard *shard, struct sc_lru *lru,
 		     const struct sc_victim *victim, u32 now)
 {
 	unsigned int tries = victim->segment == SC_COLD ? SC_TAIL_TRIES : 1;
 	u32 ref = victim->ref;
 
 	if (victim->must_be_dead)
-		return grip_dead_tail(grip, shard, lru, victim->segment, now);
+		return lock_dead_tail(locked, shard, lru, victim->segment, now);
 	while (ref && tries--) {
-		if (sc_grip_listed(grip, shard, ref, now)) {
-			unlist(grip);
+		if (sc_trylock_listed(locked, shard, ref, now)) {
+			unlist(locked);
 			note_next_victim(shard, lru, victim->segment);
 			return true;
 		}
@@ -151,42 +152,42 @@ static bool try_grip(struct sc_grip *grip, struct sc_shard *shard, struct sc_lru
 }
 
 /* Wait for the victim's stripe, in the proper lock order. False if it is no longer the tail. */
-static bool wait_for_grip(struct sc_grip *grip, struct sc_shard *shard, struct sc_lru *lru,
+static bool wait_for_lock(struct sc_locked *locked, struct sc_shard *shard, struct sc_lru *lru,
 			  const struct sc_victim *victim, u32 hash, u32 now)
 {
 	bool still;
 
-	if (!sc_grip_ref(grip, shard, victim->ref, hash, now))
+	if (!sc_lock_ref(locked, shard, victim->ref, hash, now))
 		return false;
 	spin_lock(&lru->lock);
 	still = unless_spared(shard, lru->lists[victim->segment].tail) == victim->ref &&
-		(!victim->must_be_dead || sc_item_is_dead(shard, grip->item, now));
+		(!victim->must_be_dead || sc_item_is_dead(shard, locked->item, now));
 	if (still)
-		unlist(grip);
+		unlist(locked);
 	spin_unlock(&lru->lock);
 	if (!still)
-		sc_grip_release(grip);
+		sc_unlock(locked);
 	return still;
 }
 
 /* Keep the chunk rather than free it, or other stores could take it every time. */
-static void remove_for_reuse(struct sc_grip *grip, struct sc_room *room)
+static void remove_for_reuse(struct sc_locked *locked, struct sc_room *room)
 {
-	struct sc_slabs *slabs = &grip->shard->slabs;
+	struct sc_slabs *slabs = &locked->shard->slabs;
 
-	if (sc_item_is_dead(grip->shard, grip->item, grip->now)) {
-		sc_grip_reclaim(grip, SC_CLASS_COUNTER_reclaimed);
+	if (sc_item_is_dead(locked->shard, locked->item, locked->now)) {
+		sc_locked_reclaim(locked, SC_CLASS_COUNTER_reclaimed);
 	} else {
-		room->evicted = sc_item_size(grip->item);
-		if (sc_lru_is_adaptive(grip->shard))
-			sc_adaptive_leave_ghost(grip->lru, &grip->shard->ghosts, grip->item);
-		sc_grip_evict(grip);
+		room->evicted = sc_item_size(locked->item);
+		if (sc_lru_is_adaptive(locked->shard))
+			sc_adaptive_leave_ghost(locked->lru, &locked->shard->ghosts, locked->item);
+		sc_locked_evict(locked);
 	}
-	if (grip->garbage && !sc_slab_is_draining(slabs, grip->garbage)) {
-		room->ref = grip->garbage;
-		grip->garbage = 0;
+	if (locked->garbage && !sc_slab_is_draining(slabs, locked->garbage)) {
+		room->ref = locked->garbage;
+		locked->garbage = 0;
 	}
-	sc_grip_release(grip);
+	sc_unlock(locked);
 	if (room->ref)
 		sc_slab_free_pieces(slabs, sc_chunk(slabs, room->ref));
 }
@@ -196,21 +197,21 @@ bool sc_tail_make_room(struct sc_shard *shard, struct sc_lru *lru, enum sc_victi
 {
 	u32 now = sc_now(shard->all), hash = 0;
 	struct sc_victim victim;
-	struct sc_grip grip;
-	bool gripped;
+	struct sc_locked locked;
+	bool is_locked;
 
 	*room = (struct sc_room) {};
 	spin_lock_bh(&lru->lock);
 	victim = choose(shard, lru, victims, now);
-	gripped = victim.ref && try_grip(&grip, shard, lru, &victim, now);
-	if (victim.ref && !gripped)
+	is_locked = victim.ref && try_lock(&locked, shard, lru, &victim, now);
+	if (victim.ref && !is_locked)
 		hash = sc_item_hash(&shard->index, sc_chunk(&shard->slabs, victim.ref));
 	spin_unlock_bh(&lru->lock);
 
 	if (!victim.ref)
 		return false;
-	if (gripped || wait_for_grip(&grip, shard, lru, &victim, hash, now))
-		remove_for_reuse(&grip, room);
+	if (is_locked || wait_for_lock(&locked, shard, lru, &victim, hash, now))
+		remove_for_reuse(&locked, room);
 	else
 		room->contended = true;
 	return true;

@@ -6,27 +6,27 @@
 #include "cache/shard/bumps.h"
 #include "cache/shard/flush.h"
 
-bool sc_bump_queue(struct sc_grip *grip)
+bool sc_bump_queue(struct sc_locked *locked)
 {
-	struct sc_bumps *bumps = this_cpu_ptr(grip->shard->all->bumps);
+	struct sc_bumps *bumps = this_cpu_ptr(locked->shard->all->bumps);
 	u32 waiting, slot;
 
-	/* The grip keeps softirqs off. On PREEMPT_RT that need not keep other tasks off the CPU. */
+	/* Its lock keeps softirqs off. On PREEMPT_RT that need not keep other tasks off the CPU. */
 	preempt_disable_nested();
 	/* Pairs with drain(): a slot has been read before it is written again. */
 	waiting = bumps->added - smp_load_acquire(&bumps->taken);
 	slot = bumps->added % SC_BUMP_SLOTS;
 	if (waiting < SC_BUMP_SLOTS) {
-		bumps->slots[slot].ref = grip->ref;
-		bumps->slots[slot].hash = grip->hash;
-		bumps->shards[slot] = grip->shard->number;
+		bumps->slots[slot].ref = locked->ref;
+		bumps->slots[slot].hash = locked->hash;
+		bumps->shards[slot] = locked->shard->number;
 		/* Pairs with drain(). */
 		smp_store_release(&bumps->added, bumps->added + 1);
 	}
 	preempt_enable_nested();
 
 	if (waiting == SC_BUMP_SLOTS)
-		sc_count(grip->shard, lru_bumps_dropped);
+		sc_count(locked->shard, lru_bumps_dropped);
 	else if (waiting == SC_BUMP_SLOTS / 8)
 		sc_thread_wake(bumps->maintainer);
 	return waiting < SC_BUMP_SLOTS;
@@ -34,19 +34,19 @@ bool sc_bump_queue(struct sc_grip *grip)
 
 static void bump(struct sc_shard *shard, u32 ref, u32 hash, u32 now)
 {
-	struct sc_grip grip __uninitialized;
+	struct sc_locked locked __uninitialized;
 
-	if (!sc_grip_ref(&grip, shard, ref, hash, now))
+	if (!sc_lock_ref(&locked, shard, ref, hash, now))
 		return;
-	spin_lock(&grip.lru->lock);
-	if (sc_item_segment(grip.item) == SC_COLD && sc_item_is(grip.item, SC_ITEM_ACTIVE) &&
-	    !sc_item_is_dead(shard, grip.item, now) &&
+	spin_lock(&locked.lru->lock);
+	if (sc_item_segment(locked.item) == SC_COLD && sc_item_is(locked.item, SC_ITEM_ACTIVE) &&
+	    !sc_item_is_dead(shard, locked.item, now) &&
 	    sc_setting(shard, lru_mode) == SC_LRU_SEGMENTED) {
-		WRITE_ONCE(grip.item->accessed, now);
-		sc_lru_promote(grip.lru, ref);
+		WRITE_ONCE(locked.item->accessed, now);
+		sc_lru_promote(locked.lru, ref);
 	}
-	spin_unlock(&grip.lru->lock);
-	sc_grip_release(&grip);
+	spin_unlock(&locked.lru->lock);
+	sc_unlock(&locked);
 }
 
 static sc_flatten unsigned int drain(struct sc_shards *shards, struct sc_bumps *bumps, u32 now)

@@ -3,7 +3,7 @@
 #ifndef SC_SHARD_BUMPS_H
 #define SC_SHARD_BUMPS_H
 
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 
 /* A power of two that keeps the buffer within what the per-CPU allocator gives. */
 #define SC_BUMP_SLOTS	2048
@@ -27,8 +27,8 @@ struct sc_bumps {
 	u8 shards[SC_BUMP_SLOTS];
 };
 
-/* Queue the gripped item, or count it as dropped and return false. */
-bool sc_bump_queue(struct sc_grip *grip);
+/* Queue the locked item, or count it as dropped and return false. */
+bool sc_bump_queue(struct sc_locked *locked);
 
 /* Empty the buffers that are @maintainer's, and return how many entries there were. */
 unsigned int sc_bumps_drain(struct sc_shards *shards, struct sc_thread *maintainer, u32 now);

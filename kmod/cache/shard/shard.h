@@ -82,7 +82,7 @@ struct sc_shard {
  * @transit: the values that clients are writing or reading
  * @flush_lock: guards changes to @flush_at, @flushed_at and each shard's flushed_serial
  * @flushed_at: when the last flush took effect, or 0
- * @turn: counts searches for a page to empty, so that each begins at another shard
+ * @searches: counts those for a page to empty, so that each begins at another shard
  * @emptied: counts the pages that have been emptied
  * @exporting_until: the second until which the rebalancer rests, because of an export
  * @restoring_until: the second until which the maintainers move no tail, because of a restore
@@ -104,7 +104,7 @@ struct sc_shards {
 
 	spinlock_t flush_lock ____cacheline_aligned_in_smp;
 	u32 flushed_at;
-	atomic_t turn;
+	atomic_t searches;
 	atomic_t emptied;
 	u32 exporting_until;
 	u32 restoring_until;

@@ -15,7 +15,7 @@
 #define SC_LARGE_SHARD		(16ULL * SZ_1G)
 
 /* After a refusal, stores evict for this long instead of asking the kernel each time. */
-#define SC_GROW_PAUSE		(HZ / 10)
+#define SC_GROW_RETRY		(HZ / 10)
 
 int sc_budget_init(struct sc_budget *budget, struct sc_env *env)
 {
@@ -205,7 +205,7 @@ struct sc_page *sc_budget_grow(struct sc_budget *budget)
 						       rounddown_pow_of_two(room)));
 	if (!page) {
 		sc_count(budget, malloc_fails);
-		WRITE_ONCE(budget->grow_after, jiffies + SC_GROW_PAUSE);
+		WRITE_ONCE(budget->grow_after, jiffies + SC_GROW_RETRY);
 		return NULL;
 	}
 	if (page->memory.mapped)

@@ -73,7 +73,7 @@ static inline struct sc_class *sc_class_for(struct sc_classes *classes, size_t s
 	return &classes->table[classes->by_size[DIV_ROUND_UP(size, SC_CHUNK_ALIGN)]];
 }
 
-/* Whether it is short of chunks: a pause of a second or two in its stores does not end that. */
+/* Whether it is short of chunks: a gap of a second or two in its stores does not end that. */
 static inline bool sc_class_is_short(const struct sc_class *class, u32 now)
 {
 	u32 short_at = READ_ONCE(class->short_at);

@@ -18,12 +18,12 @@
 #define SC_EVICTION	20
 
 /* A merit fades to 1/e as the cache evicts its size so many times. Longer is steadier. */
-#define SC_MERIT_TURNS	4
+#define SC_MERIT_TURNOVERS	4
 
 /* A class whose requests fall to below 1 in so many, within half a window, starts afresh. */
 #define SC_COLLAPSE	8
 
-/* Merit that was earned under a load which has gone would take many turns of the cache to fade. */
+/* Merit that was earned under a load which has gone would take many turnovers to fade. */
 static void follow_collapse(struct sc_sample *sample, u32 now)
 {
 	u32 seconds = sc_elapsed(sample->rated_at, now);
@@ -48,7 +48,7 @@ void sc_sample_merit(struct sc_sample *sample, u32 turned, u32 now)
 	u64 for_stores = min_t(u64, evicted - sample->evicted,
 			       sample->demand / sample->lru->class->chunk_size);
 
-	sample->merit -= mul_u64_u32_div(sample->merit, turned, SC_WHOLE_CACHE * SC_MERIT_TURNS);
+	sample->merit -= mul_u64_u32_div(sample->merit, turned, SC_WHOLE_CACHE * SC_MERIT_TURNOVERS);
 	sample->merit += (near_hits - sample->near_hits) * SC_NEAR_HIT + for_stores * SC_EVICTION;
 	sample->evicted = evicted;
 	sample->near_hits = near_hits;
@@ -65,9 +65,9 @@ void sc_judge_by_merit(struct sc_sample *sample, u32 now)
 	size_t bytes = READ_ONCE(sample->lru->class->page_bytes), page = sc_sample_page(sample);
 	u64 merit = sc_sample_is_idle(sample, now) ? 0 : sample->merit;
 	/* Half the standard deviation of such a count, so that chance alone moves few pages. */
-	u64 doubt = int_sqrt(merit * SC_NEAR_HIT) / 2;
+	u64 uncertainty = int_sqrt(merit * SC_NEAR_HIT) / 2;
 
 	/* As in its epochs, a class counts as a page larger, so that an empty one has a size. */
-	sample->as_taker = bytes_per_merit(bytes + 2 * page, merit - min(merit, doubt));
-	sample->as_giver = bytes_per_merit(bytes, merit + doubt);
+	sample->as_taker = bytes_per_merit(bytes + 2 * page, merit - min(merit, uncertainty));
+	sample->as_giver = bytes_per_merit(bytes, merit + uncertainty);
 }

@@ -6,11 +6,11 @@
 #include <linux/sched.h>
 
 #include "cache/shard/flush.h"
-#include "cache/shard/grip.h"
+#include "cache/shard/locked.h"
 #include "cache/threads/crawler.h"
 
-/* Items of one list in a turn, so that a long list does not hold up a short one. */
-#define SC_CRAWL_TURN		250
+/* Items of one list at a time, so that a long list does not hold up a short one. */
+#define SC_CRAWL_BATCH		250
 
 /* lru_crawler_sleep is the rest after this many items. */
 #define SC_CRAWL_REST_EVERY	1000
@@ -38,7 +38,7 @@ void sc_crawler_poll(struct sc_crawler *crawler, u32 now)
 {
 	struct sc_shard *shard;
 
-	sc_for_each_shard_on(shard, &crawler->beat)
+	sc_for_each_shard_in(shard, &crawler->group)
 		if (sc_setting(shard, lru_crawler) && any_is_due(shard, now))
 			sc_thread_wake(&crawler->thread);
 }
@@ -61,7 +61,7 @@ static void begin_crawl(struct sc_lru *lru, enum sc_segment segment, u32 now)
 	WRITE_ONCE(crawl->left, min(list->items, most));
 	WRITE_ONCE(crawl->due, now + SC_CRAWL_GAP_MAX);
 	WRITE_ONCE(crawl->dying, 0);
-	/* Pairs with sc_grip_set_expiry(). */
+	/* Pairs with sc_locked_set_expiry(). */
 	smp_store_mb(crawl->soonest, U32_MAX);
 	spin_unlock_bh(&lru->lock);
 
@@ -88,8 +88,8 @@ static bool visit(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 {
 	struct sc_crawl *crawl = &lru->crawls[segment];
 	struct sc_item *item;
-	struct sc_grip grip;
-	bool gripped = false;
+	struct sc_locked locked;
+	bool is_locked = false;
 	u32 ref;
 
 	spin_lock_bh(&lru->lock);
@@ -102,27 +102,27 @@ static bool visit(struct sc_shard *shard, struct sc_lru *lru, enum sc_segment se
 	lru->lists[segment].marker = item->newer;
 	if (!sc_item_is_dead(shard, item, now))
 		sc_histogram_add(&crawl->histogram, sc_item_last_second(item), crawl->began_at);
-	else if (sc_grip_listed(&grip, shard, ref, now))
-		gripped = true;
+	else if (sc_trylock_listed(&locked, shard, ref, now))
+		is_locked = true;
 	else
 		sc_crawl_note_expiry(crawl, now);
 	spin_unlock_bh(&lru->lock);
 
 	sc_count_class(shard, lru->class->id, crawler_items_checked);
-	if (gripped) {
+	if (is_locked) {
 		/* A touch that began a second ago may have got in first. */
-		if (sc_item_is_dead(shard, grip.item, now))
-			sc_grip_reclaim(&grip, SC_CLASS_COUNTER_crawler_reclaimed);
+		if (sc_item_is_dead(shard, locked.item, now))
+			sc_locked_reclaim(&locked, SC_CLASS_COUNTER_crawler_reclaimed);
 		else
-			sc_crawl_note_expiry(crawl, sc_item_last_second(grip.item));
-		sc_grip_release(&grip);
+			sc_crawl_note_expiry(crawl, sc_item_last_second(locked.item));
+		sc_unlock(&locked);
 	}
 	return true;
 }
 
-/* Give one list its turn. Returns whether its crawl goes on. */
-static bool take_turn(struct sc_crawler *crawler, struct sc_shard *shard, struct sc_lru *lru,
-		      enum sc_segment segment, bool requested)
+/* Visit a batch of one list. Returns whether its crawl goes on. */
+static bool crawl_list(struct sc_crawler *crawler, struct sc_shard *shard, struct sc_lru *lru,
+		       enum sc_segment segment, bool requested)
 {
 	struct sc_crawl *crawl = &lru->crawls[segment];
 	bool enabled = sc_setting(shard, lru_crawler);
@@ -144,7 +144,7 @@ static bool take_turn(struct sc_crawler *crawler, struct sc_shard *shard, struct
 	for (visits = 0; enabled && crawl->left && visit(shard, lru, segment, now);) {
 		crawler->unrested++;
 		WRITE_ONCE(crawl->left, crawl->left - 1);
-		if (++visits == SC_CRAWL_TURN && crawl->left)
+		if (++visits == SC_CRAWL_BATCH && crawl->left)
 			return true;
 	}
 	end_crawl(lru, segment, now, enabled);
@@ -154,7 +154,7 @@ static bool take_turn(struct sc_crawler *crawler, struct sc_shard *shard, struct
 /* A long rest is left to the thread, which can be woken from it. */
 static long rest(struct sc_crawler *crawler)
 {
-	unsigned int microseconds = sc_setting(crawler->beat.shards, lru_crawler_sleep);
+	unsigned int microseconds = sc_setting(crawler->group.shards, lru_crawler_sleep);
 
 	if (crawler->unrested < SC_CRAWL_REST_EVERY)
 		return 0;
@@ -174,10 +174,10 @@ long sc_crawler_step(struct sc_crawler *crawler)
 	struct sc_shard *shard;
 	struct sc_lru *lru;
 
-	sc_for_each_shard_on(shard, &crawler->beat) {
+	sc_for_each_shard_in(shard, &crawler->group) {
 		sc_for_each_lru(lru, shard) {
 			for (segment = 0; segment < SC_SEGMENTS; segment++)
-				running += take_turn(crawler, shard, lru, segment,
+				running += crawl_list(crawler, shard, lru, segment,
 						     requested & BIT_ULL(lru->class->id));
 			cond_resched();
 		}
@@ -191,9 +191,9 @@ static long crawl_step(struct sc_thread *thread)
 	return sc_crawler_step(container_of(thread, struct sc_crawler, thread));
 }
 
-void sc_crawler_init(struct sc_crawler *crawler, const struct sc_beat *beat,
-		     struct rw_semaphore *pause)
+void sc_crawler_init(struct sc_crawler *crawler, const struct sc_shard_group *group,
+		     struct rw_semaphore *step_lock)
 {
-	sc_thread_init(&crawler->thread, pause, crawl_step);
-	crawler->beat = *beat;
+	sc_thread_init(&crawler->thread, step_lock, crawl_step);
+	crawler->group = *group;
 }

@@ -5,26 +5,26 @@
 
 #include <linux/atomic.h>
 
-#include "cache/threads/beat.h"
+#include "cache/threads/group.h"
 
 /**
  * struct sc_crawler - one crawler
  * @thread: its thread
- * @beat: its shards
+ * @group: its shards
  * @requested: bit N set if someone asked for a crawl of class N
  * @running: lists that are being crawled
  * @unrested: items visited since it last rested
  */
 struct sc_crawler {
 	struct sc_thread thread;
-	struct sc_beat beat;
+	struct sc_shard_group group;
 	atomic64_t requested;
 	unsigned int running;
 	unsigned int unrested;
 };
 
-void sc_crawler_init(struct sc_crawler *crawler, const struct sc_beat *beat,
-		     struct rw_semaphore *pause);
+void sc_crawler_init(struct sc_crawler *crawler, const struct sc_shard_group *group,
+		     struct rw_semaphore *step_lock);
 
 /* Begin the crawls that are due, and advance each a little. Returns the jiffies to rest. */
 long sc_crawler_step(struct sc_crawler *crawler);

@@ -10,7 +10,7 @@
 #include "cache/shard/flush.h"
 #include "cache/threads/maintainer.h"
 
-/* Items of one list, before the others get their turn. */
+/* Items of one list, before the next list. */
 #define SC_PASS_ITEMS		500
 
 /* A burst wakes the thread, so its timer only has to keep up with a trickle. */
@@ -34,7 +34,7 @@ static unsigned int tend_list(struct sc_shard *shard, struct sc_lru *lru, enum s
 	return items;
 }
 
-/* Each list has a budget of its own, so that a backlog in one holds up no other. */
+/* Each list has a limit of its own, so that a backlog in one holds up no other. */
 static unsigned int tend_class(struct sc_shard *shard, struct sc_lru *lru, u32 now)
 {
 	static const enum sc_segment order[] = { SC_TEMP, SC_COLD, SC_HOT, SC_WARM };
@@ -92,16 +92,16 @@ static size_t items_to_come(const struct sc_shard *shard, u32 now)
 
 long sc_maintainer_step(struct sc_maintainer *maintainer)
 {
-	const struct sc_beat *beat = &maintainer->crawler->beat;
-	u32 now = sc_now(beat->shards);
+	const struct sc_shard_group *group = &maintainer->crawler->group;
+	u32 now = sc_now(group->shards);
 	bool worked, unfinished = false;
 	struct sc_shard *shard;
 	struct sc_lru *lru;
 	size_t items;
 
-	sc_count(beat->shards, lru_maintainer_juggles);
-	worked = sc_bumps_drain(beat->shards, &maintainer->thread, now);
-	sc_for_each_shard_on(shard, beat) {
+	sc_count(group->shards, lru_maintainer_juggles);
+	worked = sc_bumps_drain(group->shards, &maintainer->thread, now);
+	sc_for_each_shard_in(shard, group) {
 		sc_for_each_lru(lru, shard) {
 			unsigned int tended = tend_class(shard, lru, now);
 
@@ -129,17 +129,17 @@ static long maintain_step(struct sc_thread *thread)
 }
 
 void sc_maintainer_init(struct sc_maintainer *maintainer, struct sc_crawler *crawler,
-			struct rw_semaphore *pause)
+			struct rw_semaphore *step_lock)
 {
-	const struct sc_beat *beat = &crawler->beat;
+	const struct sc_shard_group *group = &crawler->group;
 	struct sc_shard *shard;
 	int cpu;
 
-	sc_thread_init(&maintainer->thread, pause, maintain_step);
+	sc_thread_init(&maintainer->thread, step_lock, maintain_step);
 	maintainer->crawler = crawler;
-	sc_for_each_shard_on(shard, beat)
+	sc_for_each_shard_in(shard, group)
 		shard->maintainer = &maintainer->thread;
 	for_each_possible_cpu(cpu)
-		if (cpu % beat->step == beat->first)
-			per_cpu_ptr(beat->shards->bumps, cpu)->maintainer = &maintainer->thread;
+		if (cpu % group->step == group->first)
+			per_cpu_ptr(group->shards->bumps, cpu)->maintainer = &maintainer->thread;
 }

@@ -21,7 +21,7 @@ struct sc_maintainer {
 
 /* It takes on the shards of @crawler, and the bump buffers of as large a part of the CPUs. */
 void sc_maintainer_init(struct sc_maintainer *maintainer, struct sc_crawler *crawler,
-			struct rw_semaphore *pause);
+			struct rw_semaphore *step_lock);
 
 /* One pass over every class of its shards. Returns the jiffies to sleep: 0 if work is left. */
 long sc_maintainer_step(struct sc_maintainer *maintainer);

@@ -221,12 +221,12 @@ static long rebalance_step(struct sc_thread *thread)
 }
 
 int sc_rebalancer_init(struct sc_rebalancer *rebalancer, struct sc_shards *shards,
-		       struct rw_semaphore *pause)
+		       struct rw_semaphore *step_lock)
 {
 	struct sc_shard *shard;
 	struct sc_lru *lru;
 
-	sc_thread_init(&rebalancer->thread, pause, rebalance_step);
+	sc_thread_init(&rebalancer->thread, step_lock, rebalance_step);
 	rebalancer->shards = shards;
 	shards->rebalancer = &rebalancer->thread;
 	rebalancer->samples = kvcalloc(shards->count * sc_shards_classes(shards)->count,

@@ -31,7 +31,7 @@ struct sc_rebalancer {
 };
 
 int sc_rebalancer_init(struct sc_rebalancer *rebalancer, struct sc_shards *shards,
-		       struct rw_semaphore *pause);
+		       struct rw_semaphore *step_lock);
 void sc_rebalancer_destroy(struct sc_rebalancer *rebalancer);
 
 /* Sample every class, and move the pages that the sample calls for. Returns jiffies to sleep. */

@@ -21,7 +21,7 @@
 
 /*
  * procfs counts the calls in progress in each entry. With one entry, every get would
- * write the same cache line, so there is one for each CPU and handles take them in turn.
+ * write the same cache line, so there is one for each CPU and handles take them in handed_out.
  */
 #define HANDLE_ENTRIES	num_possible_cpus()
 
@@ -65,10 +65,10 @@ static struct file *open_next_entry(int access)
 	struct path root = { .mnt = handle_mount, .dentry = handle_mount->mnt_root };
 	char name[sizeof(HANDLE_FOLDER "/4294967295")];
 	struct file *entry, *handle;
-	static atomic_t turn;
+	static atomic_t handed_out;
 
 	snprintf(name, sizeof(name), HANDLE_FOLDER "/%u",
-		 (unsigned int)atomic_inc_return(&turn) % HANDLE_ENTRIES);
+		 (unsigned int)atomic_inc_return(&handed_out) % HANDLE_ENTRIES);
 	/* The entry's mode admits only root, and neither step checks it. */
 	entry = file_open_root(&root, name, O_PATH, 0);
 	if (IS_ERR(entry))

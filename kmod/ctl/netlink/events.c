@@ -58,11 +58,11 @@ static unsigned int count_events(const struct sk_buff *skb)
 
 static void send_queue(struct work_struct *work)
 {
-	unsigned int budget = QUEUE_MAX;
+	unsigned int left = QUEUE_MAX;
 	struct sk_buff *skb;
 
-	/* Whatever arrives beyond the budget has queued this work again. */
-	while (budget-- && (skb = skb_dequeue(&queue))) {
+	/* Whatever arrives beyond that many has queued this work again. */
+	while (left-- && (skb = skb_dequeue(&queue))) {
 		unsigned int events = count_events(skb);
 
 		if (sc_genl_multicast(&sc_nl_family, skb, skip_unless_admin))

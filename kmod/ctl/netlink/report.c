@@ -20,7 +20,7 @@
 #define CLASS_ROOM	SKB_WITH_OVERHEAD(SZ_8K)
 
 /* Steps of the walk for one datagram, however few keys match. */
-#define WALK_BUDGET	4096
+#define WALK_STEPS_MAX	4096
 
 /**
  * struct dump_state - a dump's position, in its netlink_callback; zero at first
@@ -396,12 +396,12 @@ int sc_nl_dump_keys(struct sk_buff *skb, struct netlink_callback *cb)
 {
 	const struct nlattr *prefix = request_attr(cb, SEGCACHE_A_PREFIX);
 	struct dump_state *state = state_of(cb);
-	unsigned int budget = WALK_BUDGET;
+	unsigned int left = WALK_STEPS_MAX;
 	int err = 0;
 
 	if (!state->walk)
 		err = begin_walk(cb);
-	while (!err && budget-- && skb_tailroom(skb) >= SC_NL_ITEM_ROOM) {
+	while (!err && left-- && skb_tailroom(skb) >= SC_NL_ITEM_ROOM) {
 		enum sc_walk_step step = sc_walk_next(sc_ctl.cache, state->walk);
 
 		if (step == SC_WALK_END)

@@ -210,7 +210,8 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 
 	llist_for_each_entry_safe(conn, next, ready, softirq_node) {
 		/* The first costs less than a worker would, which may wait for many a long turn. */
-		bool is_over = &conn->softirq_node != ready && (spent >= RUN_NS || sc_cpu_is_wanted());
+		bool is_over = &conn->softirq_node != ready &&
+			       (spent >= RUN_NS || sc_cpu_is_wanted());
 
 		if (is_over || !serve(softirq, conn) || !sc_conn_try_disown(conn)) {
 			*last = &conn->softirq_node;

@@ -45,7 +45,7 @@ unsigned int sc_turn_answer(struct sc_conn *conn, unsigned int requests, struct 
 		.out = scratch->out,
 		.out_room = room,
 		.loan = loan,
-		.budget = requests,
+		.requests_left = requests,
 		.nowait = loan,
 	};
 
@@ -53,7 +53,7 @@ unsigned int sc_turn_answer(struct sc_conn *conn, unsigned int requests, struct 
 	conn->need = sc_session_run(&conn->session, &io);
 	conn->in.start = conn->in.end - io.in_len;
 	conn->out.end = room - io.out_room;
-	return io.budget;
+	return io.requests_left;
 }
 
 static void end_session(struct sc_conn *conn)

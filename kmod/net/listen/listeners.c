@@ -165,7 +165,7 @@ static int open_once(const struct sc_address_text *text, void *set, struct sc_er
 
 int sc_listeners_open(struct sc_listeners *set, struct sc_error *error)
 {
-	return sc_for_each_address(settings_of(set), open_once, set, error);
+	return sc_visit_addresses(settings_of(set), open_once, set, error);
 }
 
 void sc_listeners_close(struct sc_listeners *set, const struct net *net)

@@ -36,10 +36,10 @@ void pass_seconds(unsigned int seconds)
 bool step_maintainers(void)
 {
 	bool work_left = false;
-	unsigned int beat;
+	unsigned int group;
 
-	for (beat = 0; beat < cache->beats; beat++)
-		work_left |= !sc_maintainer_step(&cache->maintainers[beat]);
+	for (group = 0; group < cache->groups; group++)
+		work_left |= !sc_maintainer_step(&cache->maintainers[group]);
 	return work_left;
 }
 

@@ -122,7 +122,7 @@ static struct sc_io make_offer(struct transport *transport)
 	struct sc_io io = { .in_len = transport->arrived, .out_room = SC_OUTPUT_MIN, .budget = 1 };
 
 	if (transport->erratic) {
-		io.budget = any_size(64) - sometimes(transport, 16);
+		io.requests_left = any_size(64) - sometimes(transport, 16);
 		io.nowait = transport->need != SC_SESSION_SLEEP && sometimes(transport, 2);
 		if (sometimes(transport, 2))
 			io.out_room = shim_below(shim_one_in(2) ? SZ_4K : ROOM_MAX);
@@ -143,7 +143,7 @@ static void check_buffers(const struct sc_io *offer, const struct sc_io *io, cha
 	require(io->out_room <= offer->out_room &&
 		io->out + io->out_room == offer->out + offer->out_room, "the output is out of step");
 	require(offer->out[-1] == scratch, "a write before the output");
-	require(io->budget <= offer->budget, "the budget is overdrawn");
+	require(io->requests_left <= offer->budget, "the budget is overdrawn");
 	require(offer->budget || (io->in == offer->in && io->out == offer->out),
 		"work without a budget");
 }
@@ -168,7 +168,7 @@ static bool need_is_just(struct transport *transport, const struct sc_io *offer,
 	case SC_SESSION_ROOM:
 		return io->out_room < SC_OUTPUT_MIN;
 	case SC_SESSION_YIELD:
-		return !io->budget;
+		return !io->requests_left;
 	case SC_SESSION_SLEEP:
 		return offer->nowait;
 	case SC_SESSION_BUSY:
@@ -243,7 +243,7 @@ static void run_session(struct transport *transport)
 	sc_token_skip(&transport->unconsumed, io.in - offer.in);
 	transport->arrived = io.in_len;
 	transport->listed |= transport->session.state == SC_STATE_LISTING;
-	transport->effort += EFFORT_OF_CALL + EFFORT_OF_STEP * (offer.budget - io.budget) +
+	transport->effort += EFFORT_OF_CALL + EFFORT_OF_STEP * (offer.budget - io.requests_left) +
 			     offer.in_len / 8 + (io.in - offer.in);
 	free((void *)offer.in);
 }

@@ -153,7 +153,7 @@ int main(int argc, char **argv)
 	}
 
 	/* The cache's threads and this one need theirs too. */
-	shim.cpus = THREADS_MAX + 2 * SC_BEATS_MAX + 2;
+	shim.cpus = THREADS_MAX + 2 * SC_GROUPS_MAX + 2;
 	shards = atoi(argv[4]);
 	shim.nodes = shards > 1 ? 2 : 1;
 	shim.clock_speed = CLOCK_SPEED;

@@ -3,7 +3,7 @@
 #include "cache/ops/stream.h"
 #include "races.h"
 
-#define BUSY_PAUSE_US	100
+#define BUSY_RETRY_US	100
 
 static size_t name_format(char *text, char letter, u32 number)
 {
@@ -106,7 +106,7 @@ enum sc_status any_get(const struct sc_key *key, struct sc_get *get, char *value
 	get->room = shim_one_in(2) ? VALUE_MAX : SC_CHUNK_MAX;
 	get->pin = &pin;
 	while ((status = softirq_first(either_get, key, get)) == SC_BUSY)
-		usleep_range(BUSY_PAUSE_US, BUSY_PAUSE_US);
+		usleep_range(BUSY_RETRY_US, BUSY_RETRY_US);
 	get->pin = NULL;
 	get->loan = NULL;
 	require(status == SC_OK || status == SC_MISS, "a get ended with status %d", status);
@@ -126,7 +126,7 @@ static enum sc_status upload(const struct sc_key *key, struct sc_store *store, b
 	enum sc_status status;
 
 	while ((status = sc_upload_open(cache, key, store, &stream)) == SC_BUSY)
-		usleep_range(BUSY_PAUSE_US, BUSY_PAUSE_US);
+		usleep_range(BUSY_RETRY_US, BUSY_RETRY_US);
 	if (status != SC_OK)
 		return status;
 	while (stream.remaining) {

@@ -172,7 +172,7 @@ static void flush(void)
 		sc_flush(cache, 1 + shim_below(4), "races");
 }
 
-static void take_census(void)
+static void check_all_keys(void)
 {
 	u32 seen[KEYS] = {}, number;
 	enum sc_walk_step step;
@@ -198,6 +198,6 @@ const struct scenario steady_scenario = {
 	.name = "steady",
 	.begin = write_all,
 	.client = request,
-	.special = { take_census, 50000 },
-	.end = take_census,
+	.special = { check_all_keys, 50000 },
+	.end = check_all_keys,
 };

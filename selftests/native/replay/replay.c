@@ -143,9 +143,9 @@ static void charge_ghosts(struct list_head *taken)
 
 static void replay(const struct request *requests, size_t count, u32 seconds, u32 copies)
 {
-	long due[2 * SC_BEATS_MAX + 1] = {}, now = 0;
+	long due[2 * SC_GROUPS_MAX + 1] = {}, now = 0;
 	time64_t start = manual_clock.boot;
-	unsigned int beat;
+	unsigned int group;
 	LIST_HEAD(taken);
 	size_t at;
 
@@ -155,9 +155,9 @@ static void replay(const struct request *requests, size_t count, u32 seconds, u3
 		now = at * seconds * TICKS_A_SECOND / count * HZ / TICKS_A_SECOND;
 		manual_clock.boot = start + now / HZ;
 		serve(&requests[at], copies);
-		for (beat = 0; beat < cache->beats; beat++) {
-			run(&cache->maintainers[beat].thread, &due[2 * beat + 1], now);
-			run(&cache->crawlers[beat].thread, &due[2 * beat + 2], now);
+		for (group = 0; group < cache->groups; group++) {
+			run(&cache->maintainers[group].thread, &due[2 * group + 1], now);
+			run(&cache->crawlers[group].thread, &due[2 * group + 2], now);
 		}
 		run(&cache->rebalancer.thread, &due[0], now);
 		if (now != then)

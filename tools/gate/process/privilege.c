@@ -42,7 +42,7 @@ bool privilege_drop(const struct account *account)
 	/* Without this, no_new_privs still keeps the bounding set from being of use. */
 	if (capng_have_capability(CAPNG_EFFECTIVE, CAP_SETPCAP))
 		flags |= CAPNG_CLEAR_BOUNDING;
-	capng_clear(CAPNG_SELECT_BOTH);
+	capng_clear(CAPNG_SELECT_ALL);
 	if (capng_change_id(account->uid, account->gid, flags) ||
 	    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0))
 		return fail_errno("cannot become the user %s", account->name);

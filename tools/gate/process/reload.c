@@ -180,7 +180,8 @@ static bool exchange(int fd, const struct files *files, const char *consequence)
 	if (is_from_root(fd)) {
 		/* A gate that stops reading early has still said why. */
 		send_files(fd, files);
-		ok = (receive_all(fd, &response, sizeof(response)) || fail("the gate does not answer")) &&
+		ok = (receive_all(fd, &response, sizeof(response)) ||
+		      fail("the gate does not answer")) &&
 		     (response.accepted || refuse(response.cause, consequence));
 	} else {
 		ok = fail("what listens on %s is not the gate", address.local.sun_path);

@@ -3,7 +3,8 @@
 
 #include "process/secrets.h"
 
-static bool parse(struct secrets *secrets, const struct files *files, const struct sc_settings *config)
+static bool parse(struct secrets *secrets, const struct files *files,
+		  const struct sc_settings *config)
 {
 	if (files->of[FILE_PASSWORDS].path) {
 		secrets->passwords = passwords_parse(&files->of[FILE_PASSWORDS]);

@@ -33,10 +33,10 @@
  * @address: the server's
  * @tls: how to speak TLS; its name is NULL for not at all
  * @max_ttl: the longest that an item may live, or 0 if the server must take no writes
- * @waiting: without that, the hauls so far, each after its size
+ * @waiting: without that, the blocks so far, each after its size
  * @text: lists its keys, and reads them
  * @binary: reads those that the meta commands cannot name; its descriptor is -1 until then
- * @census: of the server
+ * @stats: of the server
  * @clock_lead: the seconds by which its clock is ahead of ours
  * @highest_cas: of its items when they were listed
  * @asked: the keys that have been asked for
@@ -44,7 +44,7 @@
  * @key_count: their number
  * @requests: to be sent on @text
  * @requests_len: their length
- * @haul: the items that are not yet stored
+ * @block: the items that are not yet stored
  * @inflow: stores them
  * @tally: counts them
  */
@@ -55,7 +55,7 @@ struct import {
 	FILE *waiting;
 	struct link text;
 	struct link binary;
-	struct census census;
+	struct server_stats stats;
 	int64_t clock_lead;
 	uint64_t highest_cas;
 	uint64_t asked;
@@ -65,43 +65,43 @@ struct import {
 	char requests[PIPELINE_BYTES + META_GET_MAX];
 	size_t requests_len;
 
-	struct haul haul;
+	struct item_block block;
 	struct inflow inflow;
 	struct tally tally;
 };
 
-static void store_haul(struct import *import)
+static void store_block(struct import *import)
 {
-	inflow_put(&import->inflow, import->haul.records, import->haul.size, &import->tally);
-	import->haul.size = 0;
+	inflow_put(&import->inflow, import->block.records, import->block.size, &import->tally);
+	import->block.size = 0;
 	tally_progress(&import->tally, "importing", tally_seen(&import->tally),
-		       import->census.items);
+		       import->stats.items);
 }
 
 /* Errors of the file show when it is read back. */
-static void pass_haul_on(struct import *import)
+static void pass_block_on(struct import *import)
 {
 	int64_t end = time(NULL) + import->max_ttl;
-	struct haul *haul = &import->haul;
+	struct item_block *block = &import->block;
 
 	if (import->waiting) {
-		fwrite(&haul->size, sizeof(haul->size), 1, import->waiting);
-		fwrite(haul->records, 1, haul->size, import->waiting);
-		haul->size = 0;
-		tally_progress(&import->tally, "reading", import->asked, import->census.items);
+		fwrite(&block->size, sizeof(block->size), 1, import->waiting);
+		fwrite(block->records, 1, block->size, import->waiting);
+		block->size = 0;
+		tally_progress(&import->tally, "reading", import->asked, import->stats.items);
 		return;
 	}
-	for_each_record(record, haul->records, haul->size)
+	for_each_record(record, block->records, block->size)
 		record->expires = MIN(record->expires ?: end, end);
-	store_haul(import);
+	store_block(import);
 }
 
 static __noreturn void give_up(struct import *import, const char *why)
 {
 	if (!import->max_ttl)
 		die("%s; no item was imported", why);
-	if (import->haul.size)
-		pass_haul_on(import);
+	if (import->block.size)
+		pass_block_on(import);
 	die("%s; %" PRIu64 " of its items had been imported by then", why, import->tally.items);
 }
 
@@ -137,10 +137,10 @@ static void fetch_waiting(struct import *import)
 
 	send_all(import, &import->text, import->requests, import->requests_len);
 	for (unsigned int i = 0; i < import->key_count; i++) {
-		if (!read_meta_value(&import->text, &import->keys[i], now, &import->haul))
+		if (!read_meta_value(&import->text, &import->keys[i], now, &import->block))
 			give_up(import, import->text.fault);
-		if (import->haul.size >= BLOCK_SIZE)
-			pass_haul_on(import);
+		if (import->block.size >= BLOCK_SIZE)
+			pass_block_on(import);
 	}
 	import->key_count = 0;
 	import->requests_len = 0;
@@ -163,10 +163,10 @@ static void fetch_binary(struct import *import, const struct listed *listed)
 		connect_link(import, &import->binary);
 	memcpy(request.key, listed->key, listed->key_len);
 	send_all(import, &import->binary, &request, sizeof(request.header) + listed->key_len);
-	if (!read_binary_value(&import->binary, listed, expires, &import->haul))
+	if (!read_binary_value(&import->binary, listed, expires, &import->block))
 		give_up(import, import->binary.fault);
-	if (import->haul.size >= BLOCK_SIZE)
-		pass_haul_on(import);
+	if (import->block.size >= BLOCK_SIZE)
+		pass_block_on(import);
 }
 
 static bool fits_a_line(const struct listed *listed)
@@ -235,7 +235,7 @@ static FILE *open_temporary(void)
 	return must(fdopen(fd, "w+"));
 }
 
-/* Write the server's keys to @list, and count them in the census. */
+/* Write the server's keys to @list, and count them as its items. */
 static void list_keys(struct import *import, FILE *list)
 {
 	struct listed listed = {};
@@ -247,34 +247,34 @@ static void list_keys(struct import *import, FILE *list)
 		fwrite(&listed, offsetof(struct listed, key) + listed.key_len, 1, list);
 		import->highest_cas = MAX(import->highest_cas, listed.cas);
 		if (++count % PIPELINE_KEYS == 0)
-			tally_progress(&import->tally, "listing", count, import->census.items);
+			tally_progress(&import->tally, "listing", count, import->stats.items);
 	}
 	if (ferror(list) || fseek(list, 0, SEEK_SET))
 		give_up(import, format("cannot write the list of its keys: %m; set TMPDIR"));
 	if (step != DUMP_END)
 		give_up(import, step == DUMP_FAULT ? import->text.fault : "it refused the dump");
-	import->census.items = count;
+	import->stats.items = count;
 }
 
 static void fetch_listed(struct import *import, FILE *list)
 {
 	struct listed listed;
 
-	for (; import->asked < import->census.items; import->asked++) {
+	for (; import->asked < import->stats.items; import->asked++) {
 		if (!fread(&listed, offsetof(struct listed, key), 1, list) ||
 		    listed.key_len > sizeof(listed.key) || !fread(listed.key, listed.key_len, 1, list))
 			give_up(import, "cannot read the list of its keys again");
 		fetch(import, &listed);
 	}
 	fetch_waiting(import);
-	pass_haul_on(import);
+	pass_block_on(import);
 }
 
 /* memcached counts neither an invalidation nor a counter that ma creates, but both take a CAS. */
 static bool took_writes(struct import *import)
 {
 	struct listed listed = {};
-	struct census after;
+	struct server_stats after;
 	enum dump_step step;
 
 	for (step = begin_dump(import, &listed); step == DUMP_KEY;
@@ -284,24 +284,24 @@ static bool took_writes(struct import *import)
 	if (step != DUMP_END)
 		give_up(import, step == DUMP_FAULT ? import->text.fault : "it refused the dump");
 	send_text(import, &import->text, "stats\r\n");
-	if (!read_census(&import->text, &after))
+	if (!read_server_stats(&import->text, &after))
 		give_up(import, import->text.fault);
-	return after.writes != import->census.writes;
+	return after.writes != import->stats.writes;
 }
 
 static void store_waiting(struct import *import)
 {
-	struct haul *haul = &import->haul;
+	struct item_block *block = &import->block;
 
 	if (ferror(import->waiting) || fseek(import->waiting, 0, SEEK_SET))
 		give_up(import, "cannot write its items to a temporary file; set TMPDIR");
-	while (fread(&haul->size, sizeof(haul->size), 1, import->waiting)) {
-		if (haul->size > haul->room ||
-		    fread(haul->records, 1, haul->size, import->waiting) != haul->size)
+	while (fread(&block->size, sizeof(block->size), 1, import->waiting)) {
+		if (block->size > block->room ||
+		    fread(block->records, 1, block->size, import->waiting) != block->size)
 			break;
-		store_haul(import);
+		store_block(import);
 	}
-	if (!feof(import->waiting) || haul->size)
+	if (!feof(import->waiting) || block->size)
 		die("cannot read its items from the temporary file; %" PRIu64 " were imported",
 		    import->tally.items);
 }
@@ -346,8 +346,8 @@ static void greet(struct import *import, const char *login_file)
 
 	/* If it has hung up already, the read says so too. */
 	link_send(link, "stats\r\n", strlen("stats\r\n"));
-	if (!read_census(link, &import->census)) {
-		if (!login_file || !import->census.wants_login)
+	if (!read_server_stats(link, &import->stats)) {
+		if (!login_file || !import->stats.wants_login)
 			die_ungreeted(import);
 		log_in(import, login_file);
 		if (!read_stored(link))
@@ -358,7 +358,7 @@ static void greet(struct import *import, const char *login_file)
 	send_text(import, link, "mn\r\n");
 	if (!read_meta_noop(link))
 		die("%s", link->fault);
-	import->clock_lead = import->census.time - time(NULL);
+	import->clock_lead = import->stats.time - time(NULL);
 }
 
 static struct tls_options tls_options_of(const struct args *args)
@@ -384,8 +384,8 @@ int cmd_import(const struct args *args)
 	/* Without the permission, do not trouble the server. */
 	device_outline(device);
 	import->tally = tally_begin();
-	import->haul.value_max = device_value_max(device);
-	import->haul.tally = &import->tally;
+	import->block.value_max = device_value_max(device);
+	import->block.tally = &import->tally;
 	import->address = args->words[0];
 	origin = import->address;
 	connect_link(import, &import->text);
@@ -395,7 +395,7 @@ int cmd_import(const struct args *args)
 	list = open_temporary();
 	import->waiting = max_ttl ? NULL : open_temporary();
 	list_keys(import, list);
-	import->inflow = inflow_begin(device, &(struct segcache_outline){ import->census.items });
+	import->inflow = inflow_begin(device, &(struct segcache_outline){ import->stats.items });
 	fetch_listed(import, list);
 	fclose(list);
 	if (import->waiting && took_writes(import))

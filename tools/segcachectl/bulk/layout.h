@@ -94,7 +94,7 @@ static inline uint64_t block_checksum(const struct block_header *block, uint64_t
 }
 
 /* These turn the host's byte order into the file's, or back. */
-static inline void turn_header(struct file_header *header)
+static inline void swap_header(struct file_header *header)
 {
 	header->version = htole32(header->version);
 	header->flags = htole32(header->flags);
@@ -107,7 +107,7 @@ static inline void turn_header(struct file_header *header)
 	header->checksum = htole64(header->checksum);
 }
 
-static inline void turn_record(struct segcache_record *record)
+static inline void swap_record(struct segcache_record *record)
 {
 	record->value_len = htole32(record->value_len);
 	record->item_flags = htole32(record->item_flags);

@@ -20,7 +20,7 @@ static gnutls_certificate_credentials_t load_credentials(const struct tls_option
 	if (!trusted)
 		gnutls_certificate_set_x509_system_trust(credentials);
 	else if (!check(gnutls_certificate_set_x509_trust_file(credentials, trusted,
-								GNUTLS_X509_FMT_PEM), trusted))
+							       GNUTLS_X509_FMT_PEM), trusted))
 		die("%s has no certificate in PEM form", trusted);
 	if (own)
 		check(gnutls_certificate_set_x509_key_file(credentials, own, own,

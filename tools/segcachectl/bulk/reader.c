@@ -59,7 +59,7 @@ static bool judge_header(struct reader *reader, bool is_whole)
 
 	header->version = htole32(FILE_VERSION);
 	fits = is_whole && header_checksum(header) == le64toh(header->checksum);
-	turn_header(header);
+	swap_header(header);
 	if (version > FILE_VERSION && !fits)
 		return refuse(reader, "it is from a newer segcache: its format is %" PRIu32
 			      ", and this release reads up to %d", version, FILE_VERSION);
@@ -122,7 +122,7 @@ static bool records_are_valid(struct reader *reader)
 
 		if (reader->size - at < sizeof(*record))
 			return false;
-		turn_record(record);
+		swap_record(record);
 		if (!record->key_len || record->key_len > SEGCACHE_KEY_MAX || record->reserved ||
 		    record->flags & ~RECORD_FLAGS || record_size(record) > reader->size - at)
 			return false;

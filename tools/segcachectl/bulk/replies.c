@@ -152,27 +152,28 @@ static uint64_t writes_in(struct text figure)
 	return 0;
 }
 
-bool read_census(struct link *link, struct census *census)
+bool read_server_stats(struct link *link, struct server_stats *stats)
 {
 	uint64_t time = 0;
 	struct text line;
 
-	*census = (struct census){};
+	*stats = (struct server_stats){};
 	while (read_line(link, &line)) {
 		struct text rest = line;
 
 		if (is(line, "END")) {
-			census->time = time;
+			stats->time = time;
 			return time || fail(link, "its stats do not have the time");
 		}
-		census->wants_login = is(line, "CLIENT_ERROR unauthenticated");
-		if (census->wants_login)
+		stats->wants_login = is(line, "CLIENT_ERROR unauthenticated");
+		if (stats->wants_login)
 			return fail(link, "it asks for a password; give --login FILE");
 		if (!cut_prefix(&rest, "STAT ") ||
 		    (cut_prefix(&rest, "time ") && !to_number(rest, SECONDS_MAX, &time)) ||
-		    (cut_prefix(&rest, "curr_items ") && !to_number(rest, UINT64_MAX, &census->items)))
+		    (cut_prefix(&rest, "curr_items ") &&
+		     !to_number(rest, UINT64_MAX, &stats->items)))
 			return unexpected(link, "stats", line);
-		census->writes += writes_in(rest);
+		stats->writes += writes_in(rest);
 	}
 	return false;
 }
@@ -263,30 +264,30 @@ enum dump_step read_dump_line(struct link *link, struct listed *listed)
 	return DUMP_FAULT;
 }
 
-/* Read the value that @record tells of, and add the two to the haul unless it is too long. */
-static bool haul_in(struct link *link, const struct listed *listed, struct segcache_record record,
-		    struct haul *haul)
+/* Read the value that @record tells of, and add the two to the block unless it is too long. */
+static bool add_to_block(struct link *link, const struct listed *listed,
+			 struct segcache_record record, struct item_block *block)
 {
 	uint64_t size = SEGCACHE_RECORD_SIZE(listed->key_len, record.value_len);
 	char *start;
 
-	if (record.value_len > haul->value_max) {
-		haul->tally->skipped[SKIP_TOO_LARGE]++;
+	if (record.value_len > block->value_max) {
+		block->tally->skipped[SKIP_TOO_LARGE]++;
 		return read_bytes(link, NULL, record.value_len);
 	}
-	if (haul->size + size > haul->room) {
-		haul->room = haul->size + size + BLOCK_SIZE;
-		haul->records = must(realloc(haul->records, haul->room));
+	if (block->size + size > block->room) {
+		block->room = block->size + size + BLOCK_SIZE;
+		block->records = must(realloc(block->records, block->room));
 	}
 	record.key_len = listed->key_len;
 	record.flags |= listed->fetched ? SEGCACHE_RECORD_FETCHED : 0;
 
-	start = haul->records + haul->size;
+	start = block->records + block->size;
 	memset(start + size - sizeof(uint64_t), 0, sizeof(uint64_t));
 	start = mempcpy(start, &record, sizeof(record));
 	if (!read_bytes(link, mempcpy(start, listed->key, listed->key_len), record.value_len))
 		return false;
-	haul->size += size;
+	block->size += size;
 	return true;
 }
 
@@ -317,30 +318,31 @@ static bool parse_meta_value(struct text rest, int64_t now, struct segcache_reco
 	return has_flags && has_expiry;
 }
 
-bool read_meta_value(struct link *link, const struct listed *listed, int64_t now, struct haul *haul)
+bool read_meta_value(struct link *link, const struct listed *listed, int64_t now,
+		     struct item_block *block)
 {
 	struct segcache_record record = {};
-	size_t size_before = haul->size;
+	size_t size_before = block->size;
 	struct text line;
 	char end[2];
 
 	if (!read_line(link, &line))
 		return false;
 	if (is(line, "EN")) {
-		haul->tally->skipped[SKIP_EXPIRED]++;
+		block->tally->skipped[SKIP_EXPIRED]++;
 		return true;
 	}
 	if (!parse_meta_value(line, now, &record))
 		return unexpected(link, "mg", line);
-	if (haul_in(link, listed, record, haul) && read_bytes(link, end, sizeof(end)) &&
+	if (add_to_block(link, listed, record, block) && read_bytes(link, end, sizeof(end)) &&
 	    (!memcmp(end, "\r\n", sizeof(end)) || fail(link, "it sent a value of the wrong length")))
 		return true;
-	haul->size = size_before;
+	block->size = size_before;
 	return false;
 }
 
 bool read_binary_value(struct link *link, const struct listed *listed, int64_t expires,
-		       struct haul *haul)
+		       struct item_block *block)
 {
 	struct segcache_record record = { .expires = expires };
 	struct binary_header header;
@@ -350,7 +352,7 @@ bool read_binary_value(struct link *link, const struct listed *listed, int64_t e
 		return false;
 	body_len = be32toh(header.body_len);
 	if (header.magic == BINARY_REPLY && be16toh(header.status) == BINARY_NOT_FOUND) {
-		haul->tally->skipped[SKIP_EXPIRED]++;
+		block->tally->skipped[SKIP_EXPIRED]++;
 		return read_bytes(link, NULL, body_len);
 	}
 	if (header.magic != BINARY_REPLY || header.status || header.key_len ||
@@ -361,5 +363,5 @@ bool read_binary_value(struct link *link, const struct listed *listed, int64_t e
 		return false;
 	record.item_flags = be32toh(flags);
 	record.value_len = body_len - sizeof(flags);
-	return haul_in(link, listed, record, haul);
+	return add_to_block(link, listed, record, block);
 }

@@ -29,7 +29,7 @@ struct link {
 };
 
 /* What "stats" tells of a server: its Unix time, its items, and the writes that it has counted. */
-struct census {
+struct server_stats {
 	int64_t time;
 	uint64_t items;
 	uint64_t writes;
@@ -61,14 +61,14 @@ enum dump_step {
 };
 
 /**
- * struct haul - the items that replies have brought
+ * struct item_block - the items that replies have brought
  * @records: their records
  * @size: the size of those
  * @room: the size of the allocation
  * @value_max: a longer value is skipped
  * @tally: counts the keys that brought no record
  */
-struct haul {
+struct item_block {
 	char *records;
 	size_t size;
 	size_t room;
@@ -79,7 +79,7 @@ struct haul {
 /* Each of these reads one reply, and all but the last return false on a fault. */
 
 /* To "stats". */
-bool read_census(struct link *link, struct census *census);
+bool read_server_stats(struct link *link, struct server_stats *stats);
 
 /* To a login. */
 bool read_stored(struct link *link);
@@ -89,11 +89,11 @@ bool read_meta_noop(struct link *link);
 
 /* To "mg KEY v f t", which was sent at the Unix time @now. */
 bool read_meta_value(struct link *link, const struct listed *listed, int64_t now,
-		     struct haul *haul);
+		     struct item_block *block);
 
 /* To a binary get, which does not tell when the item @expires. */
 bool read_binary_value(struct link *link, const struct listed *listed, int64_t expires,
-		       struct haul *haul);
+		       struct item_block *block);
 
 /* The next line of the reply to "lru_crawler metadump". */
 enum dump_step read_dump_line(struct link *link, struct listed *listed);

@@ -19,50 +19,50 @@
 #define LONG_AGO	(-1)
 
 /**
- * struct fate - what the time since the save has done to the items
+ * struct ageing - what the time since the save has done to the items
  * @ttls_unknown: nobody can tell which of those with a TTL still live
  * @end: the Unix time at which all of them end at the latest, or 0
  * @flush_at: the Unix time for which a flush is to be set, or 0
  */
-struct fate {
+struct ageing {
 	bool ttls_unknown;
 	int64_t end;
 	int64_t flush_at;
 };
 
 /* A cache has one pending flush at most. If it has its own, the file's becomes an expiry. */
-static struct fate judge_time(int device, const struct file_header *header)
+static struct ageing judge_time(int device, const struct file_header *header)
 {
-	struct fate fate = { .ttls_unknown = clock_went_back(header) };
+	struct ageing ageing = { .ttls_unknown = clock_went_back(header) };
 	int64_t flush_at = header->outline.flush_at;
 
-	if (fate.ttls_unknown)
+	if (ageing.ttls_unknown)
 		note("the clock has gone back since the save, so items with a TTL are dropped");
 	if (!flush_at)
-		return fate;
-	if (fate.ttls_unknown || flush_at <= time(NULL)) {
+		return ageing;
+	if (ageing.ttls_unknown || flush_at <= time(NULL)) {
 		note("a flush was pending at the save, and %s come due, so all items are dropped",
-		     fate.ttls_unknown ? "may have" : "has");
-		fate.end = LONG_AGO;
+		     ageing.ttls_unknown ? "may have" : "has");
+		ageing.end = LONG_AGO;
 	} else if (device_outline(device).flush_at) {
-		fate.end = flush_at;
+		ageing.end = flush_at;
 	} else {
 		note("a flush was pending at the save, and will empty the cache in %" PRId64 " seconds",
 		     flush_at - time(NULL));
-		fate.flush_at = flush_at;
+		ageing.flush_at = flush_at;
 	}
-	return fate;
+	return ageing;
 }
 
-static void apply_fate(const struct fate *fate, struct reader *reader)
+static void apply_ageing(const struct ageing *ageing, struct reader *reader)
 {
-	if (!fate->ttls_unknown && !fate->end)
+	if (!ageing->ttls_unknown && !ageing->end)
 		return;
 	for_each_record(record, reader->records, reader->size) {
-		if (record->expires && fate->ttls_unknown)
+		if (record->expires && ageing->ttls_unknown)
 			record->expires = LONG_AGO;
-		if (fate->end && (!record->expires || record->expires > fate->end))
-			record->expires = fate->end;
+		if (ageing->end && (!record->expires || record->expires > ageing->end))
+			record->expires = ageing->end;
 	}
 }
 
@@ -109,12 +109,12 @@ static int open_eraser(const struct reader *reader)
 
 void restore_items(int device, struct reader *reader, uint64_t items, struct tally *tally)
 {
-	struct fate fate = judge_time(device, &reader->header);
+	struct ageing ageing = judge_time(device, &reader->header);
 	struct inflow inflow = inflow_begin(device, &(struct segcache_outline){
 		.items = items,
 		.used_bytes = reader->header.outline.used_bytes,
 		.cas = reader->header.outline.cas,
-		.flush_at = fate.flush_at,
+		.flush_at = ageing.flush_at,
 	});
 	bool is_pipe = reader->start < 0;
 	unsigned int ranks = is_pipe ? ranks_that_fit(device, &reader->header) : RANKS;
@@ -124,7 +124,7 @@ void restore_items(int device, struct reader *reader, uint64_t items, struct tal
 		if (eraser >= 0)
 			fallocate(eraser, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
 				  reader->start + reader->offset - reader->size, reader->size);
-		apply_fate(&fate, reader);
+		apply_ageing(&ageing, reader);
 		if (reader->rank < ranks)
 			inflow_put(&inflow, reader->records, reader->size, tally);
 		else

@@ -21,7 +21,7 @@ void writer_open(struct writer *writer, int fd, const char *name, struct file_he
 	*writer = (struct writer){ .fd = fd, .name = name };
 	memcpy(header.magic, FILE_MAGIC, sizeof(header.magic));
 	header.version = FILE_VERSION;
-	turn_header(&header);
+	swap_header(&header);
 	writer->checksum = header_checksum(&header);
 	header.checksum = htole64(writer->checksum);
 	emit(writer, &header, sizeof(header));
@@ -64,12 +64,12 @@ void writer_add(struct writer *writer, unsigned int rank, struct segcache_record
 {
 	uint32_t size = record_size(record);
 
-	turn_record(record);
+	swap_record(record);
 	if (size > BLOCK_SIZE)
 		emit_block(writer, rank, record, size);
 	else
 		add_to_waiting(writer, rank, record, size);
-	turn_record(record);
+	swap_record(record);
 }
 
 void writer_close(struct writer *writer)

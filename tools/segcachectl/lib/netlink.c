@@ -264,7 +264,8 @@ static bool is_live(void)
 {
 	char state[16];
 
-	return read_sysfs(MODULE_FOLDER "/initstate", state, sizeof(state)) && !strcmp(state, "live");
+	return read_sysfs(MODULE_FOLDER "/initstate", state, sizeof(state)) &&
+	       !strcmp(state, "live");
 }
 
 void await_unload(void)

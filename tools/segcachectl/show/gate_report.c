@@ -46,7 +46,7 @@ json_object *gate_report(json_object *stats)
 	if (!sc_needs_gate(settings))
 		return NULL;
 	listing.addresses = must(json_object_new_array());
-	sc_for_each_address(settings, list_address, &listing, &error);
+	sc_visit_addresses(settings, list_address, &listing, &error);
 	report = must(json_object_new_object());
 	put(report, "running", must(json_object_new_boolean(!!number_of(stats, "gates"))));
 	put(report, "tls", must(json_object_new_boolean(settings->ssl_enabled)));

@@ -100,8 +100,8 @@ static void check_result(const struct segcache_op *op, uint32_t key, unsigned lo
 		uint32_t found = op_check_records(op, key);
 
 		if (found < version || found > history->issued)
-			errx(EXIT_FAILURE, "%s has version %u, not one from %lu to %lu", op_key(op), found,
-			     version, history->issued);
+			errx(EXIT_FAILURE, "%s has version %u, not one from %lu to %lu", op_key(op),
+			     found, version, history->issued);
 	} else if (op->opcode != SEGCACHE_OP_GET && op->opcode != SEGCACHE_OP_TOUCH) {
 		if (!status || (op->opcode == SEGCACHE_OP_DELETE && status == -ENOENT)) {
 			history->acknowledged = version;
@@ -220,7 +220,8 @@ static void check_counters(void)
 	/* An update may have been made although its reply was lost. */
 	for (g = generations; g <= generations + generation_count; g++)
 		if (g->updates > g->highest || (g->updates < g->highest && !tally.disconnects))
-			errx(EXIT_FAILURE, "%lu updates took a counter to %lu", g->updates, g->highest);
+			errx(EXIT_FAILURE, "%lu updates took a counter to %lu", g->updates,
+			     g->highest);
 }
 
 void command_stress(void)

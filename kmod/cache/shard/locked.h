@@ -1,18 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A grip is a locked stripe and, usually, one item in it. It is the only way to
- * change what an item holds, and the only place where items enter or leave
- * the index. There are three ways to get one: by key, by reference, and from a list.
+ * An item under its stripe's lock, or the place for one. Only so is an item changed, and only
+ * here do items enter or leave the index. It is locked by key, by reference, or from a list.
  */
-#ifndef SC_SHARD_GRIP_H
-#define SC_SHARD_GRIP_H
+#ifndef SC_SHARD_LOCKED_H
+#define SC_SHARD_LOCKED_H
 
 #include "base/item_info.h"
 #include "cache/shard/key.h"
 #include "cache/shard/shard.h"
 
 /**
- * struct sc_grip - a locked stripe
+ * struct sc_locked - a locked stripe
  * @shard: its shard
  * @stripe: the stripe
  * @hash: a hash in it
@@ -25,7 +24,7 @@
  * @burst: the maintainer is to be woken once the stripe is unlocked
  * @garbage: items that were unlinked, to be freed once the stripe is unlocked
  */
-struct sc_grip {
+struct sc_locked {
 	struct sc_shard *shard;
 	struct sc_stripe *stripe;
 	u32 hash;
@@ -40,78 +39,78 @@ struct sc_grip {
 };
 
 /* Lock the stripe of @hash, without an item. */
-void sc_grip_stripe(struct sc_grip *grip, struct sc_shard *shard, u32 hash, u32 now);
+void sc_lock_stripe(struct sc_locked *locked, struct sc_shard *shard, u32 hash, u32 now);
 
-/* Make @ref, which is in the locked stripe or about to be, the grip's item. */
-static inline void sc_grip_select(struct sc_grip *grip, u32 ref)
+/* Make @ref, which is in the locked stripe or about to be, the locked item. */
+static inline void sc_locked_select(struct sc_locked *locked, u32 ref)
 {
-	grip->ref = ref;
-	grip->item = sc_chunk(&grip->shard->slabs, ref);
-	grip->class_id = sc_ref_class(&grip->shard->slabs, ref);
-	grip->lru = &grip->shard->lrus[grip->class_id];
+	locked->ref = ref;
+	locked->item = sc_chunk(&locked->shard->slabs, ref);
+	locked->class_id = sc_ref_class(&locked->shard->slabs, ref);
+	locked->lru = &locked->shard->lrus[locked->class_id];
 }
 
 /* Lock a key's stripe, and find its item, dead or alive. Returns the items passed on the way. */
-unsigned int sc_grip_key(struct sc_grip *grip, const struct sc_key *key, u32 now);
+unsigned int sc_lock_key(struct sc_locked *locked, const struct sc_key *key, u32 now);
 
-/* Grip @ref if it is still a linked item with this hash. On false nothing is locked. */
-bool sc_grip_ref(struct sc_grip *grip, struct sc_shard *shard, u32 ref, u32 hash, u32 now);
+/* Lock @ref if it is still a linked item with this hash. On false nothing is locked. */
+bool sc_lock_ref(struct sc_locked *locked, struct sc_shard *shard, u32 ref, u32 hash, u32 now);
 
-/* Grip an item of a locked LRU. That is against the lock order, so it only tries. */
-bool sc_grip_listed(struct sc_grip *grip, struct sc_shard *shard, u32 ref, u32 now);
+/* Lock an item of a locked LRU. That is against the lock order, so it only tries. */
+bool sc_trylock_listed(struct sc_locked *locked, struct sc_shard *shard, u32 ref, u32 now);
 
 /* Unlock, and free the garbage. */
-void sc_grip_release(struct sc_grip *grip);
+void sc_unlock(struct sc_locked *locked);
 
 /* Bracket a change that a reader without the lock must not half see. */
-static inline void sc_grip_write_begin(struct sc_grip *grip)
+static inline void sc_locked_write_begin(struct sc_locked *locked)
 {
-	write_seqcount_begin(&grip->stripe->seq);
+	write_seqcount_begin(&locked->stripe->seq);
 }
 
-static inline void sc_grip_write_end(struct sc_grip *grip)
+static inline void sc_locked_write_end(struct sc_locked *locked)
 {
-	write_seqcount_end(&grip->stripe->seq);
+	write_seqcount_end(&locked->stripe->seq);
 }
 
 /*
- * Put the finished item @ref in the index, in place of the grip's item if it has
+ * Put the finished item @ref in the index, in place of the locked item if there is
  * one. @state is its segment and flags.
  */
-void sc_grip_link(struct sc_grip *grip, u32 ref, u8 state);
+void sc_locked_link(struct sc_locked *locked, u32 ref, u8 state);
 
 /* The same, but at the tail of its list, and without moving another item or waking a thread. */
-void sc_grip_link_oldest(struct sc_grip *grip, u32 ref, u8 state);
+void sc_locked_link_oldest(struct sc_locked *locked, u32 ref, u8 state);
 
 /*
  * Make an item that is not chunked new in its own chunk. This begins a write, which
  * the caller ends once it has written the flags, the value and the CAS.
  */
-void sc_grip_rewrite(struct sc_grip *grip, u16 shape, u32 expires, u8 state);
+void sc_locked_rewrite(struct sc_locked *locked, u16 shape, u32 expires, u8 state);
 
 /* Copy the item to the held chunk @to of its class, which takes its place everywhere. */
-void sc_grip_relocate(struct sc_grip *grip, u32 to);
+void sc_locked_relocate(struct sc_locked *locked, u32 to);
 
 /*
  * Restart the item's idle time. In flat mode that time also says when the item last went
  * to the head of its list, so it goes there now.
  */
-void sc_grip_refresh(struct sc_grip *grip);
+void sc_locked_refresh(struct sc_locked *locked);
 
-void sc_grip_set_expiry(struct sc_grip *grip, u32 expires);
+void sc_locked_set_expiry(struct sc_locked *locked, u32 expires);
 
 /* After that, and outside a write: with temp_evict, a longer TTL takes the item out of TEMP. */
-void sc_grip_review_temp(struct sc_grip *grip);
+void sc_locked_review_temp(struct sc_locked *locked);
 
-/* These remove the item from the grip and the cache. Expiry and eviction send an event. */
-void sc_grip_unlink(struct sc_grip *grip);
-void sc_grip_expire(struct sc_grip *grip);
-void sc_grip_evict(struct sc_grip *grip);
+/* These remove the item from the cache. Expiry and eviction send an event. */
+void sc_locked_unlink(struct sc_locked *locked);
+void sc_locked_expire(struct sc_locked *locked);
+void sc_locked_evict(struct sc_locked *locked);
 
 /* Expire an item that no client asked for, and count it under @counter. */
-void sc_grip_reclaim(struct sc_grip *grip, enum sc_class_counter counter);
+void sc_locked_reclaim(struct sc_locked *locked, enum sc_class_counter counter);
 
-void sc_grip_describe(const struct sc_grip *grip, struct sc_item_info *info);
+void sc_locked_describe(const struct sc_locked *locked, struct sc_item_info *info);
 
 /**
  * sc_item_describe() - describe an item, with or without its lock, except for its class
