@@ -187,7 +187,7 @@ class Flags(unittest.TestCase):
             ("-f 1,25", "'1,25'"), ("-a 888", "'888'"), ("-B text", "'text'"), ("-q", "-q"),
             ("--nonsense", "--nonsense"), ("-o nonsense", "nonsense"), ("-l ,", "an address"),
             ("-o temporary_ttl", "needs a value"), ("-o lru_crawler=0", "takes no value"),
-            ("-l 127.0.0.1 127.0.0.2", "'127.0.0.2'"), ("-l 127.0.0.1:x", "'x'"),
+            ("-l 127.0.0.1 127.0.0.2", "'127.0.0.2'"), ("-l 127.0.0.1:x", 'port in "127.0.0.1:x"'),
             ("-l 127.0.0.1:0", "from 1 to 65535"), ('-s /a"b', "quotes"),
             ("-s /s -u no-such-user", "no such user"), ("--config /no/file", "/no/file"),
         ]:
@@ -415,7 +415,7 @@ class Protection(FileCase):
     def test_the_gate_judges_the_parameters_with_the_files_environment(self):
         file = self.saved(b'USER=nobody\nOPTIONS="-S -p 7"\nexport SASL_CONF_PATH=/etc/x\n')
         self.assertRegex(notes(*file), "gate: --check .*port=7 .*sasl=1 .*gate_user=nobody "
-                                       "SASL_CONF_PATH=/etc/x\n")
+                                       ".*SASL_CONF_PATH=/etc/x\n")
         self.assertNotIn("gate:", notes())
 
     def test_a_password_file_for_sasl_reaches_the_gate_or_is_refused(self):

@@ -43,16 +43,16 @@ class Usage(gate.Case):
 
     def test_bad_parameters(self):
         for parameters, cause in [
-                (dict(memory_mb=1), "not NAME=VALUE"), (dict(port=65536), "port must be"),
+                (dict(no_such=1), "not NAME=VALUE"), (dict(port=65536), "port must be"),
                 (dict(port=""), "port must be"), (dict(unix_mode=8), "unix_mode must be"),
                 (dict(ssl_min_version=1), "from 2 to 3"), (dict(auth_file="here"), "absolute"),
-                (dict(auth_file=self.passwords, sasl=1), "together"),
+                (dict(auth_file=self.passwords, sasl=1), "exclude each other"),
                 (dict(ssl_enabled=1), "needs ssl_chain_cert"),
                 (self.tls | dict(ssl_verify_mode=2), "needs ssl_ca_cert"),
                 (dict(gate_user="no such user"), "there is no user"),
                 (dict(listen="localhost"), "not a numeric"), (dict(listen="[::1"), "not a numeric"),
                 (dict(listen="tcp:::1"), "not a numeric"), (dict(listen="[::1]:0"), "the port in"),
-                (dict(unix_socket="/" + "x" * 107), "shorter than"),
+                (dict(unix_socket="/" + "x" * 107), "at most 107 bytes"),
                 (self.tls | dict(auth_file=self.passwords, listen="::1,notls:::1"), "both with")]:
             with self.subTest(parameters):
                 self.assertIn(cause, self.refusal(**parameters))

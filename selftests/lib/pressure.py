@@ -7,8 +7,9 @@ import mmap
 import os
 from pathlib import Path
 
-from . import load
 from .memory import meminfo
+
+BIG_FILE = Path(os.environ.get("BUILD", ""), "selftests/load/big-file")
 
 _MADV_DONTNEED_LOCKED = 24
 _MCL_CURRENT_ON_FAULT = 1 | 4
@@ -68,13 +69,13 @@ def fragmentation():
 def read_big_file(megabytes=560):
     """Fill the page cache. A suite that does needs=load/big-file."""
     buffer = bytearray(2**20)
-    with open(load.DIRECTORY / "big-file", "rb", buffering=0) as file:
+    with open(BIG_FILE, "rb", buffering=0) as file:
         for _ in range(megabytes):
             file.readinto(buffer)
 
 
 def forget_big_file():
-    with open(load.DIRECTORY / "big-file", "rb") as file:
+    with open(BIG_FILE, "rb") as file:
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 

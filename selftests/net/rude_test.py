@@ -16,15 +16,15 @@ from lib.client import Client, storage_command
 from lib.traffic import Traffic
 
 MIB = 2**20
-BUDGET_MB = 8
+CONN_MEMORY_MB = 8
 LARGE = bytes(500_000)
 
-# Beyond the budget, what the kernel may take for one connection: both ends' sockets, and for one
+# Beyond that, what the kernel may take for one connection: both ends' sockets, and for one
 # that does not read, the replies queued at both ends. See Documentation/design-network.rst.
 IDLE_BYTES = 16 * 1024
 UNREAD_BYTES = 256 * 1024
 
-# What a connection may have left over from one step, however full the budget is.
+# What a connection may have left over from one step, however full that memory is.
 STEP_BYTES = 64 * 1024
 
 # The debug kernel is twenty times slower, and pads and quarantines every allocation.
@@ -39,7 +39,7 @@ def reset(connection):
 
 class Rude(unittest.TestCase):
     def start(self, **parameters):
-        self.enterContext(module.loaded(conn_memory_mb=BUDGET_MB, max_conns=20_000, **parameters))
+        self.enterContext(module.loaded(conn_memory_mb=CONN_MEMORY_MB, max_conns=20_000, **parameters))
         self.observer = self.enterContext(Client())
         self.observer.set("large", LARGE)
         self.observer.set("small", bytes(10_000))
@@ -54,10 +54,10 @@ class Rude(unittest.TestCase):
         return self.observer.stats("slabs")["total_malloced"]
 
     def stat(self, name):
-        """Return a statistic, and take the chance to check the budget."""
+        """Return a statistic, and take the chance to check the limit."""
         stats = self.observer.stats()
         self.assertLessEqual(stats["conn_buffer_bytes"],
-                             BUDGET_MB * MIB + stats["curr_connections"] * STEP_BYTES)
+                             CONN_MEMORY_MB * MIB + stats["curr_connections"] * STEP_BYTES)
         return stats[name]
 
     def connect(self, data=b""):
@@ -78,9 +78,9 @@ class Rude(unittest.TestCase):
     def assert_bounded(self, each):
         taken = memory.kernel_bytes() - self.slab_bytes() - self.kernel_bytes
         ktap.comment(f"{len(self.rude)} clients: {taken // 1024} KiB of kernel memory, "
-                     f"{self.stat('conn_buffer_bytes') // 1024} KiB of the budget")
+                     f"{self.stat('conn_buffer_bytes') // 1024} KiB in buffers")
         if not DEBUG:
-            self.assertLess(taken, (BUDGET_MB + 4) * MIB + len(self.rude) * each)
+            self.assertLess(taken, (CONN_MEMORY_MB + 4) * MIB + len(self.rude) * each)
 
     def assert_all_gone(self):
         """The rude are closed, and neither a buffer nor a chunk is left of them."""
@@ -139,7 +139,7 @@ class Rude(unittest.TestCase):
         self.start(stall_timeout=3600)
         for _ in range(32):
             self.connect(b"get " + b"key " * 50_000)
-        wait_until(lambda: self.stat("conn_buffer_bytes") >= BUDGET_MB * MIB * 3 // 4, "the lines")
+        wait_until(lambda: self.stat("conn_buffer_bytes") >= CONN_MEMORY_MB * MIB * 3 // 4, "the lines")
         self.observer.send(b"get small" + b" " * 3 * MIB + b"\r\n")
         self.assertEqual(len(self.observer.values()), 1)
         self.assertGreater(self.stat("stall_kicks"), 0)

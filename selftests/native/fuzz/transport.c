@@ -119,7 +119,8 @@ static bool meet_need(struct transport *transport)
 
 static struct sc_io make_offer(struct transport *transport)
 {
-	struct sc_io io = { .in_len = transport->arrived, .out_room = SC_OUTPUT_MIN, .budget = 1 };
+	struct sc_io io = { .in_len = transport->arrived, .out_room = SC_OUTPUT_MIN,
+			    .requests_left = 1 };
 
 	if (transport->erratic) {
 		io.requests_left = any_size(64) - sometimes(transport, 16);
@@ -143,9 +144,9 @@ static void check_buffers(const struct sc_io *offer, const struct sc_io *io, cha
 	require(io->out_room <= offer->out_room &&
 		io->out + io->out_room == offer->out + offer->out_room, "the output is out of step");
 	require(offer->out[-1] == scratch, "a write before the output");
-	require(io->requests_left <= offer->budget, "the budget is overdrawn");
-	require(offer->budget || (io->in == offer->in && io->out == offer->out),
-		"work without a budget");
+	require(io->requests_left <= offer->requests_left, "too many requests were run");
+	require(offer->requests_left || (io->in == offer->in && io->out == offer->out),
+		"work with no request left");
 }
 
 static bool is_get_line(const struct sc_io *io)
@@ -202,7 +203,7 @@ static void check_progress(struct transport *transport, const struct sc_io *offe
 	if (io->in != offer->in || io->out != offer->out)
 		transport->fruitless = 0;
 	else if (transport->need == SC_SESSION_YIELD)
-		transport->fruitless += offer->budget;
+		transport->fruitless += offer->requests_left;
 	require(transport->fruitless < FRUITLESS_MAX ||
 		transport->fruitless < longest_walk(&transport->session.cache->shards),
 		"the session makes no progress");
@@ -243,7 +244,8 @@ static void run_session(struct transport *transport)
 	sc_token_skip(&transport->unconsumed, io.in - offer.in);
 	transport->arrived = io.in_len;
 	transport->listed |= transport->session.state == SC_STATE_LISTING;
-	transport->effort += EFFORT_OF_CALL + EFFORT_OF_STEP * (offer.budget - io.requests_left) +
+	transport->effort += EFFORT_OF_CALL +
+			     EFFORT_OF_STEP * (offer.requests_left - io.requests_left) +
 			     offer.in_len / 8 + (io.in - offer.in);
 	free((void *)offer.in);
 }

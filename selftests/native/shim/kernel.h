@@ -9,11 +9,11 @@
 /* These also stand in for kmod/compat.h. */
 #define SC_COMPAT_H
 
-#include "atomic.h"
 #include "base.h"
+#include "machine.h"
+#include "atomic.h"
 #include "list.h"
 #include "locks.h"
-#include "machine.h"
 #include "memory.h"
 #include "tasks.h"
 
