@@ -16,7 +16,7 @@ from lib.client import Client, storage_command
 from lib.traffic import Traffic
 
 MIB = 2**20
-CONN_MEMORY_MB = 8
+BUFFERS_MB = 8
 LARGE = bytes(500_000)
 
 # Beyond that, what the kernel may take for one connection: both ends' sockets, and for one
@@ -39,7 +39,7 @@ def reset(connection):
 
 class Rude(unittest.TestCase):
     def start(self, **parameters):
-        self.enterContext(module.loaded(conn_memory_mb=CONN_MEMORY_MB, max_conns=20_000, **parameters))
+        self.enterContext(module.loaded(conn_memory_mb=BUFFERS_MB, max_conns=20_000, **parameters))
         self.observer = self.enterContext(Client())
         self.observer.set("large", LARGE)
         self.observer.set("small", bytes(10_000))
@@ -57,7 +57,7 @@ class Rude(unittest.TestCase):
         """Return a statistic, and take the chance to check the limit."""
         stats = self.observer.stats()
         self.assertLessEqual(stats["conn_buffer_bytes"],
-                             CONN_MEMORY_MB * MIB + stats["curr_connections"] * STEP_BYTES)
+                             BUFFERS_MB * MIB + stats["curr_connections"] * STEP_BYTES)
         return stats[name]
 
     def connect(self, data=b""):
@@ -80,7 +80,7 @@ class Rude(unittest.TestCase):
         ktap.comment(f"{len(self.rude)} clients: {taken // 1024} KiB of kernel memory, "
                      f"{self.stat('conn_buffer_bytes') // 1024} KiB in buffers")
         if not DEBUG:
-            self.assertLess(taken, (CONN_MEMORY_MB + 4) * MIB + len(self.rude) * each)
+            self.assertLess(taken, (BUFFERS_MB + 4) * MIB + len(self.rude) * each)
 
     def assert_all_gone(self):
         """The rude are closed, and neither a buffer nor a chunk is left of them."""
@@ -139,7 +139,7 @@ class Rude(unittest.TestCase):
         self.start(stall_timeout=3600)
         for _ in range(32):
             self.connect(b"get " + b"key " * 50_000)
-        wait_until(lambda: self.stat("conn_buffer_bytes") >= CONN_MEMORY_MB * MIB * 3 // 4, "the lines")
+        wait_until(lambda: self.stat("conn_buffer_bytes") >= BUFFERS_MB * MIB * 3 // 4, "the lines")
         self.observer.send(b"get small" + b" " * 3 * MIB + b"\r\n")
         self.assertEqual(len(self.observer.values()), 1)
         self.assertGreater(self.stat("stall_kicks"), 0)

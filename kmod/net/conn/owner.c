@@ -7,12 +7,17 @@
 
 /*
  * The owner's work is never pending, but the cancel in sc_conn_doom() sets that bit for a
- * moment even so. queue_delayed_work_on() would then queue nothing; this waits for it.
+ * moment even so. Queueing then fails, and the dearer mod_delayed_work_on() waits for it.
  */
 void sc_conn_hand_over(struct sc_conn *conn)
 {
+	struct workqueue_struct *workers = conn->all->workers;
+	int cpu;
+
 	preempt_disable();
-	mod_delayed_work_on(sc_cpu_for_work(conn->endpoint.id), conn->all->workers, &conn->work, 0);
+	cpu = sc_cpu_for_work(conn->endpoint.id);
+	if (unlikely(!queue_work_on(cpu, workers, &conn->work.work)))
+		mod_delayed_work_on(cpu, workers, &conn->work, 0);
 	preempt_enable();
 }
 
