@@ -11,10 +11,29 @@
 static struct cpumask listed __ro_after_init;
 static bool has_list __ro_after_init;
 
+static bool is_for_housekeeping(int cpu)
+{
+	bool is;
+
+	/* Newer kernels replace a mask, and free the old one, when a partition changes. */
+	rcu_read_lock();
+	is = housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) && housekeeping_test_cpu(cpu, HK_TYPE_WQ);
+	rcu_read_unlock();
+	return is;
+}
+
+/* Newer kernels run unbound work on the CPUs of nohz_full, so on such a host we make a list. */
 int sc_cpus_init(const char *list)
 {
-	has_list = *list;
-	return cpulist_parse(list, &listed);
+	int cpu;
+
+	has_list = *list || housekeeping_enabled(HK_TYPE_WQ);
+	if (*list)
+		return cpulist_parse(list, &listed);
+	for_each_possible_cpu(cpu)
+		if (is_for_housekeeping(cpu))
+			cpumask_set_cpu(cpu, &listed);
+	return 0;
 }
 
 bool sc_cpus_are_listed(void)
@@ -42,16 +61,7 @@ int sc_cpu_for_work(u32 id)
 
 static bool is_usable(int cpu)
 {
-	bool usable;
-
-	if (has_list)
-		return cpumask_test_cpu(cpu, &listed);
-	/* Newer kernels replace a mask, and free the old one, when a partition changes. */
-	rcu_read_lock();
-	usable = housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN) &&
-		 housekeeping_test_cpu(cpu, HK_TYPE_WQ);
-	rcu_read_unlock();
-	return usable;
+	return has_list ? cpumask_test_cpu(cpu, &listed) : is_for_housekeeping(cpu);
 }
 
 static bool thread_may_stray(void)
