@@ -193,7 +193,7 @@ class UnderLoad(CacheTest):
         values = dict(count=300, size=1000, size_max=100_000)
         with injecting("fail_page_alloc", min_order=4, probability=100):
             load.store(**values, faults=1)
-        self.assertEqual(stat("slabs_mapped") * 2**20, stat("total_malloced"))
+        self.assertEqual(stat("slabs_mapped") * self.page_size(), stat("total_malloced"))
         self.assertEqual(load.hits(**values), 300)
         module.set_parameter("memory_mb", 2)
         self.assertLessEqual(stat("total_malloced"), 2 * 2**20)

@@ -65,12 +65,12 @@ class Tasklet(unittest.TestCase):
         self.enterContext(tracing.recording({"irq/softirq_entry": f"vec == {TASKLET_SOFTIRQ}",
                                              "segcache/segcache_get": IN_SOFTIRQ}))
 
-    def one_round(self):
+    def one_round(self, keys=KEYS):
         (tracing.INSTANCE / "trace").write_text("")
         for key, client in self.clients.items():
-            client.send(b"get" + (b" " + key) * KEYS + b"\r\n")
+            client.send(b"get" + (b" " + key) * keys + b"\r\n")
         for key, client in self.clients.items():
-            expected = (b"VALUE %s 0 1000\r\n%s\r\n" % (key, bytes(1000))) * KEYS + b"END\r\n"
+            expected = (b"VALUE %s 0 1000\r\n%s\r\n" % (key, bytes(1000))) * keys + b"END\r\n"
             self.assertTrue(client.read(len(expected)) == expected)
         return runs_in((tracing.INSTANCE / "per_cpu/cpu1/trace").read_text())
 
@@ -103,26 +103,24 @@ class Tasklet(unittest.TestCase):
         self.repeat_on_cpu_1("time.sleep(0.005)", os.SCHED_FIFO, 1, before="import time")
         self.assert_no_further_client_once(lambda run, get: get.cpu_wanted)
 
-    def test_nobody_is_served_while_an_ordinary_task_waits(self):
-        """Where preemption is lazy for such a task, the kernel starts the tasklet regardless."""
+    def test_so_does_an_ordinary_task(self):
+        """Where preemption is lazy for such a task, need_resched() does not show it."""
         self.repeat_on_cpu_1("pass", os.SCHED_IDLE)
         # A raw socket gets a copy of each request, so its reader is woken just before the tasklet.
         self.repeat_on_cpu_1("raw.recv(1)", os.SCHED_OTHER, before="from _socket import *\n"
                              "raw = socket(AF_INET, SOCK_RAW, IPPROTO_TCP)")
-        client, occasions, rounds = self.clients[b"k"], [], itertools.count()
         is_lazy = "(lazy)" in PREEMPTION.read_text()
+        occasions, rounds = [], itertools.count()
 
         def seen_enough():
-            (tracing.INSTANCE / "trace").write_text("")
-            self.assertIsNone(client.get("absent"))
-            trace = (tracing.INSTANCE / "per_cpu/cpu1/trace").read_text()
-            start = EVENT.search(trace)
-            if start and start["resched"] in CPU_WANTED:
-                occasions.append(start)
-                self.assertEqual(runs_in(trace)[1], [], trace)
-            return len(occasions) >= OCCASIONS if is_lazy else next(rounds) >= OCCASIONS
+            """With one key each, several clients would fit in a run."""
+            for run in self.one_round(keys=1):
+                if run and run[0].cpu_wanted:
+                    occasions.append(run)
+                    self.assertEqual(len(run), 1, run)
+            return len(occasions) >= 10 * OCCASIONS if is_lazy else next(rounds) >= OCCASIONS
 
-        wait_until(seen_enough, "a task to be waiting as the tasklet starts")
+        wait_until(seen_enough, "a task to be waiting as the tasklet starts", interval=0)
 
     def test_a_client_that_needs_a_worker_takes_no_other_with_it(self):
         (key, slow), (_, large), (small_key, small) = list(self.clients.items())[:3]
