@@ -35,12 +35,13 @@ static void discard(struct sc_scratch_pool *pool, struct sc_scratch *scratch)
 		sc_memory_free(scratch);
 }
 
-static noinline struct sc_scratch *take_spare(struct sc_scratch_pool *pool)
+static noinline struct sc_scratch *take_spare(struct sc_scratch_pool *pool, bool even_the_last)
 {
-	struct sc_scratch *scratch;
+	struct sc_scratch *scratch = NULL;
 
 	spin_lock_bh(&pool->lock);
-	scratch = list_first_entry_or_null(&pool->spare, struct sc_scratch, link);
+	if (even_the_last || !list_is_singular(&pool->spare))
+		scratch = list_first_entry_or_null(&pool->spare, struct sc_scratch, link);
 	if (scratch)
 		list_del(&scratch->link);
 	spin_unlock_bh(&pool->lock);
@@ -56,7 +57,7 @@ static noinline void add_spare(struct sc_scratch_pool *pool, struct sc_scratch *
 
 struct sc_scratch *sc_scratch_try_get(struct sc_scratch_pool *pool)
 {
-	return this_cpu_xchg(*pool->ready, NULL) ?: take_spare(pool);
+	return this_cpu_xchg(*pool->ready, NULL) ?: take_spare(pool, true);
 }
 
 void sc_scratch_put(struct sc_scratch_pool *pool, struct sc_scratch *scratch)
@@ -66,22 +67,27 @@ void sc_scratch_put(struct sc_scratch_pool *pool, struct sc_scratch *scratch)
 		add_spare(pool, scratch);
 }
 
-struct sc_scratch *sc_scratch_make(struct sc_scratch_pool *pool)
+static struct sc_scratch *make_area(struct sc_scratch_pool *pool)
 {
 	return enlist(pool, sc_memory_map(sizeof(struct sc_scratch)), false);
 }
 
+struct sc_scratch *sc_scratch_get(struct sc_scratch_pool *pool)
+{
+	return this_cpu_xchg(*pool->ready, NULL) ?: take_spare(pool, false) ?: make_area(pool) ?:
+	       take_spare(pool, true);
+}
+
 void sc_scratch_tend(struct sc_scratch_pool *pool)
 {
-	int surplus = atomic_read(&pool->count) - KEPT_PER_CPU * num_online_cpus();
 	struct sc_scratch *scratch;
 
-	if (surplus > 0) {
-		discard(pool, take_spare(pool));
-	} else if (surplus < 0 && list_empty(&pool->spare)) {
-		scratch = sc_scratch_make(pool);
+	if (list_empty(&pool->spare)) {
+		scratch = make_area(pool);
 		if (scratch)
 			add_spare(pool, scratch);
+	} else if (atomic_read(&pool->count) > KEPT_PER_CPU * num_online_cpus()) {
+		discard(pool, take_spare(pool, false));
 	}
 }
 
@@ -114,6 +120,6 @@ void sc_scratch_destroy(struct sc_scratch_pool *pool)
 	for_each_possible_cpu(cpu)
 		discard(pool, *per_cpu_ptr(pool->ready, cpu));
 	while (!list_empty(&pool->spare))
-		discard(pool, take_spare(pool));
+		discard(pool, take_spare(pool, true));
 	free_percpu(pool->ready);
 }

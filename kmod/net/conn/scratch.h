@@ -47,8 +47,8 @@ void sc_scratch_destroy(struct sc_scratch_pool *pool);
 struct sc_scratch *sc_scratch_try_get(struct sc_scratch_pool *pool);
 void sc_scratch_put(struct sc_scratch_pool *pool, struct sc_scratch *scratch);
 
-/* For a worker: allocate one, or return NULL. */
-struct sc_scratch *sc_scratch_make(struct sc_scratch_pool *pool);
+/* For a worker, which allocates rather than take the last spare one. NULL without memory. */
+struct sc_scratch *sc_scratch_get(struct sc_scratch_pool *pool);
 
 /* For a worker: see that one is spare, as the tasklet cannot allocate; or free one too many. */
 void sc_scratch_tend(struct sc_scratch_pool *pool);

@@ -67,6 +67,9 @@
 /* The most that one connection adds to a run. Each key of a get counts as a request. */
 #define CONN_REQUESTS	64
 
+/* More than the largest store that is run here. */
+#define BULK_INPUT	(SC_CHUNK_MAX * 3 / 2)
+
 /* A value is cut into as few chunks as will hold it, and its key may take one more. */
 #define LOAN_CHUNKS	(DIV_ROUND_UP(SC_BRIEF_VALUE_MAX, SC_CHUNK_MAX) + 1)
 
@@ -174,12 +177,22 @@ static void end_loan(struct sc_conn *conn, struct sc_loan *loan)
 	sc_stream_close(&loan->stream);
 }
 
+/* A worker will be needed, and would keep the scratch area from the next client until it runs. */
+static bool has_bulk_input(const struct sc_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->socket.sk);
+
+	return READ_ONCE(tp->rcv_nxt) - READ_ONCE(tp->copied_seq) > BULK_INPUT;
+}
+
 /* Returns true if the connection is left as it was found: idle, and holding nothing. */
 static bool serve(struct sc_softirq *softirq, struct sc_conn *conn)
 {
 	unsigned int requests = min(sc_setting(softirq->cache, reqs_per_event), CONN_REQUESTS);
 
-	conn->scratch = sc_host_is_swamped(conn) ? NULL : sc_scratch_try_get(&conn->all->scratch);
+	if (has_bulk_input(conn) || sc_host_is_swamped(conn))
+		return false;
+	conn->scratch = sc_scratch_try_get(&conn->all->scratch);
 	if (!conn->scratch)
 		return false;
 	sc_conn_take_events(conn);

@@ -238,7 +238,7 @@ enum sc_turn_end sc_turn_run(struct sc_conn *conn)
 	unsigned long moved = conn->status.moved;
 	enum sc_turn_end end;
 
-	conn->scratch = conn->scratch ?: sc_scratch_try_get(pool) ?: sc_scratch_make(pool);
+	conn->scratch = conn->scratch ?: sc_scratch_get(pool);
 	if (!conn->scratch) {
 		WRITE_ONCE(conn->status.waiting, true);
 		return SC_TURN_LATER;
