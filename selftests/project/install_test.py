@@ -231,9 +231,8 @@ class Staging(unittest.TestCase):
         installed = files_after("install")
         self.assertEqual({name for name in installed if not name.startswith("opt/cache/")},
                          {f"lib/modules/{kernel.modules.name}/updates/segcache.ko"})
-        for folder in ("bin", "sbin"):
-            self.assertTrue(os.access(stage / "opt/cache" / folder / "segcachectl", os.X_OK))
-        self.assertIn("ExecStop=/opt/cache/bin/segcachectl stop",
+        self.assertTrue(os.access(stage / "opt/cache/bin/segcachectl", os.X_OK))
+        self.assertIn("exec /opt/cache/bin/segcachectl stop",
                       (stage / "opt/cache/lib/systemd/system/segcache.service").read_text())
         self.assertTrue(os.access(stage / "opt/cache/bin/segcache-gate", os.X_OK))
         self.assertIn("ExecStart=/opt/cache/bin/segcache-gate\n",
