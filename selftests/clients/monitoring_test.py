@@ -99,7 +99,7 @@ class Stats(unittest.TestCase):
             first.send("get " + "k " * 400)
             second.send("get " + "k " * 800)
             self.wait_for(connection_structures=4, read_buf_count=2)
-            self.assertGreaterEqual(client.stats()["read_buf_bytes"], 2400)
+            wait_until(lambda: client.stats()["read_buf_bytes"] >= 2400, "both lines to be held")
         self.wait_for(**at_rest)
 
 

@@ -92,9 +92,9 @@ class Upgrading(MachineTest):
                                  "cat /sys/module/segcache/parameters/warm_lru_pct; "
                                  f"{ctl} config warm_lru_pct=40"), "35")
 
-    def check_the_old_example(self):
+    def check_the_old_example(self, visits):
         self.assertEqual(self.sh("./old-example"),
-                         "greeting = hello\ngreeting = hello again\nvisits = 1")
+                         f"greeting = hello\ngreeting = hello again\nvisits = {visits}")
 
     def install_and_serve_the_release(self):
         module = self.guest.inside(build_the_release())
@@ -112,7 +112,7 @@ class Upgrading(MachineTest):
         self.assert_versions(loaded=OLD_VERSION, installed=OLD_VERSION)
         self.assert_serves_as_configured()
         self.check_segcachectl(CTL, OLD_VERSION)
-        self.check_the_old_example()
+        self.check_the_old_example(visits=1)
 
     def check_before_the_restart(self):
         """The old module goes on serving its items, and the new tools can work with it."""
@@ -135,7 +135,7 @@ class Upgrading(MachineTest):
         self.assertEqual(self.sh(f"{SAVED_CTL} --version"), f"segcachectl {OLD_VERSION}")
         for ctl in SAVED_CTL, CTL:
             self.check_segcachectl(ctl, VERSION)
-        self.check_the_old_example()
+        self.check_the_old_example(visits=2)
 
         self.sh(f"{SAVED_CTL} stop")
         self.assert_not_loaded()
