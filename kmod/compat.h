@@ -14,24 +14,23 @@
 
 typedef unsigned long (*sc_shrink_fn)(struct shrinker *shrinker, struct shrink_control *control);
 
-/* A shrinker to embed, which is asked node by node. Newer kernels allocate the real one. */
+/* A shrinker to embed. Newer kernels allocate the real one. */
 #if SC_HAVE_SHRINKER_ALLOC
 struct sc_shrinker {
 	struct shrinker *real;
 };
 
-#define sc_shrinker_of(shrinker)	((struct sc_shrinker *)(shrinker)->private_data)
+#define sc_real_shrinker(ours)		((ours)->real)
 #define sc_shrinker_unregister(ours)	shrinker_free((ours)->real)
 
-static inline int sc_shrinker_register(struct sc_shrinker *ours, sc_shrink_fn count,
-				       sc_shrink_fn scan)
+static inline int sc_shrinker_register(struct sc_shrinker *ours, unsigned int flags,
+				       sc_shrink_fn count, sc_shrink_fn scan)
 {
-	ours->real = shrinker_alloc(SHRINKER_NUMA_AWARE, KBUILD_MODNAME);
+	ours->real = shrinker_alloc(flags, KBUILD_MODNAME);
 	if (!ours->real)
 		return -ENOMEM;
 	ours->real->count_objects = count;
 	ours->real->scan_objects = scan;
-	ours->real->private_data = ours;
 	shrinker_register(ours->real);
 	return 0;
 }
@@ -40,18 +39,34 @@ struct sc_shrinker {
 	struct shrinker real;
 };
 
-#define sc_shrinker_of(shrinker)	container_of(shrinker, struct sc_shrinker, real)
+#define sc_real_shrinker(ours)		(&(ours)->real)
 #define sc_shrinker_unregister(ours)	unregister_shrinker(&(ours)->real)
 
-static inline int sc_shrinker_register(struct sc_shrinker *ours, sc_shrink_fn count,
-				       sc_shrink_fn scan)
+static inline int sc_shrinker_register(struct sc_shrinker *ours, unsigned int flags,
+				       sc_shrink_fn count, sc_shrink_fn scan)
 {
 	ours->real.count_objects = count;
 	ours->real.scan_objects = scan;
 	ours->real.seeks = DEFAULT_SEEKS;
-	ours->real.flags = SHRINKER_NUMA_AWARE;
+	ours->real.flags = flags;
 	return register_shrinker(&ours->real, KBUILD_MODNAME);
 }
+#endif
+
+/* For an object of the slab allocator, whose node and cgroup the kernel looks up. */
+#if SC_HAVE_LIST_LRU_OBJ
+#define sc_list_lru_add	list_lru_add_obj
+#define sc_list_lru_del	list_lru_del_obj
+#else
+#define sc_list_lru_add	list_lru_add
+#define sc_list_lru_del	list_lru_del
+#endif
+
+/* What qualifies the device that a device type's devnode() is given. */
+#if SC_HAVE_CONST_DEVNODE
+#define SC_DEVNODE_CONST	const
+#else
+#define SC_DEVNODE_CONST
 #endif
 
 #if SC_HAVE_MM_ACCOUNT_RECLAIMED_PAGES

@@ -4,49 +4,59 @@
 #include <linux/module.h>
 
 #include "base/cpus.h"
-#include "cache/cache.h"
 #include "ctl/ctl.h"
-#include "net/server.h"
+#include "ctl/instance.h"
 #include "params.h"
 
-static struct sc_cache *cache;
-static struct sc_server *server;
+static int __init start_default(const struct sc_settings *settings)
+{
+	struct sc_error error = {};
+	int err = sc_instance_create(SEGCACHE_DEFAULT_NAME, GLOBAL_ROOT_UID, settings, &error);
+
+	if (*error.text)
+		pr_err("%s\n", error.text);
+	return err == -ERANGE ? -EINVAL : err;
+}
 
 static int __init segcache_init(void)
 {
+	const struct sc_settings *settings = sc_params_freeze();
+	struct sc_error error;
 	int err;
 
-	cache = sc_params_create_cache();
-	if (IS_ERR(cache))
-		return PTR_ERR(cache);
-	err = sc_cpus_init(cache->env->settings.cpus) ?: sc_cache_start(cache);
-	if (err) {
-		pr_err("cannot start the cache: %pe\n", ERR_PTR(err));
-		goto destroy_cache;
+	if (sc_check_cpus(settings, &error)) {
+		pr_err("%s\n", error.text);
+		return -EINVAL;
 	}
-
-	server = sc_server_start(cache);
-	if (IS_ERR(server)) {
-		err = PTR_ERR(server);
-		goto destroy_cache;
-	}
-	err = sc_ctl_start(cache, server);
+	err = sc_cpus_init(settings->cpus) ?: sc_caches_init();
 	if (err)
-		goto stop_server;
-	return 0;
+		goto report;
+	err = sc_servers_init();
+	if (err)
+		goto exit_caches;
+	err = sc_ctl_init();
+	if (err)
+		goto exit_servers;
+	err = sc_params_want_default() ? start_default(settings) : 0;
+	if (!err)
+		return 0;
 
-stop_server:
-	sc_server_stop(server);
-destroy_cache:
-	sc_params_destroy_cache();
+	sc_ctl_exit();
+exit_servers:
+	sc_servers_exit();
+exit_caches:
+	sc_caches_exit();
+report:
+	if (err == -ENOMEM)
+		pr_err("no memory to start\n");
 	return err;
 }
 
 static void __exit segcache_exit(void)
 {
-	sc_ctl_stop();
-	sc_server_stop(server);
-	sc_params_destroy_cache();
+	sc_ctl_exit();
+	sc_servers_exit();
+	sc_caches_exit();
 }
 
 module_init(segcache_init);

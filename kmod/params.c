@@ -1,20 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <linux/err.h>
 #include <linux/module.h>
 #include <linux/moduleparam.h>
 #include <linux/sysfs.h>
 
-#include "cache/cache.h"
-#include "cache/ops.h"
+#include "ctl/registry.h"
 #include "params.h"
 
 /* The kernel holds the module's parameter lock around each get and set; it guards both. */
 static struct sc_settings initial = SC_DEFAULT_SETTINGS;
-static struct sc_cache *running;
+static bool frozen;
+
+/* It is no setting, and says nothing after the load, so it has no file. */
+static bool default_cache = true;
+module_param(default_cache, bool, 0);
+MODULE_PARM_DESC(default_cache, "Start the default cache; 0 to wait for segcachectl start");
 
 static enum sc_setting_id id_of(const struct kernel_param *param)
 {
 	return (const struct sc_setting *)param->arg - sc_setting_table;
+}
+
+static int change_running(const struct sc_change *change, struct sc_error *error)
+{
+	struct sc_instance *instance = sc_instance_named(SEGCACHE_DEFAULT_NAME);
+	int err;
+
+	if (!instance)
+		return -ENODEV;
+	err = sc_instance_configure(instance, change, 1, error);
+	sc_instance_put(instance);
+	return err;
 }
 
 static int param_set(const char *value, const struct kernel_param *param)
@@ -23,21 +38,21 @@ static int param_set(const char *value, const struct kernel_param *param)
 	struct sc_error error;
 	int err;
 
-	if (running)
-		err = sc_configure(running, &change, 1, SC_BY_ADMIN, &error);
-	else
-		err = sc_settings_parse(&initial, &change, &error);
-	if (!err)
-		return 0;
+	err = frozen ? change_running(&change, &error) : sc_settings_parse(&initial, &change, &error);
+	if (!err || err == -ENODEV)
+		return err;
 	pr_err("%s\n", error.text);
 	return -EINVAL;
 }
 
 static int param_get(char *buf, const struct kernel_param *param)
 {
-	int len = sc_setting_format(running ? &running->env->settings : &initial, id_of(param), buf,
-				    SC_LIST_MAX);
+	struct sc_instance *instance = sc_instance_named(SEGCACHE_DEFAULT_NAME);
+	int len = sc_setting_format(instance ? &instance->cache->env->settings : &initial,
+				    id_of(param), buf, SC_LIST_MAX);
 
+	if (instance)
+		sc_instance_put(instance);
 	return len + sysfs_emit_at(buf, len, "\n");
 }
 
@@ -57,40 +72,15 @@ static const struct kernel_param_ops param_ops = {
 SC_NUMBER_SETTINGS(SC_NUMBER_PARAM)
 SC_TEXT_SETTINGS(SC_TEXT_PARAM)
 
-static struct sc_cache *create_cache(void)
+const struct sc_settings *sc_params_freeze(void)
 {
-	struct sc_cache *cache;
-	struct sc_error error;
-
-	if (sc_settings_check(&initial, &error)) {
-		pr_err("%s\n", error.text);
-		return ERR_PTR(-EINVAL);
-	}
-	cache = sc_cache_create(&initial, NULL);
-	if (IS_ERR(cache))
-		pr_err("cannot create the cache: %pe\n", cache);
-	return cache;
+	kernel_param_lock(THIS_MODULE);
+	frozen = true;
+	kernel_param_unlock(THIS_MODULE);
+	return &initial;
 }
 
-struct sc_cache *sc_params_create_cache(void)
+bool sc_params_want_default(void)
 {
-	struct sc_cache *cache;
-
-	kernel_param_lock(THIS_MODULE);
-	cache = create_cache();
-	if (!IS_ERR(cache))
-		running = cache;
-	kernel_param_unlock(THIS_MODULE);
-	return cache;
-}
-
-void sc_params_destroy_cache(void)
-{
-	struct sc_cache *cache;
-
-	kernel_param_lock(THIS_MODULE);
-	cache = running;
-	running = NULL;
-	kernel_param_unlock(THIS_MODULE);
-	sc_cache_destroy(cache);
+	return default_cache;
 }

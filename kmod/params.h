@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The module parameters: the settings to start with, and then a view of the running cache. */
+/* The module parameters: the default cache's settings at the load, and then a view of them. */
 #ifndef SC_PARAMS_H
 #define SC_PARAMS_H
 
-struct sc_cache;
+#include "base/settings.h"
 
-/* Create a cache as the parameters say, and point them at it. Logs why it cannot. */
-struct sc_cache *sc_params_create_cache(void);
+/* End the load's part: from now on these do not change. */
+const struct sc_settings *sc_params_freeze(void);
 
-/* Part the parameters from the cache, whose files outlive it, and destroy it. */
-void sc_params_destroy_cache(void);
+/* Whether the load is to start the default cache. */
+bool sc_params_want_default(void);
 
 #endif

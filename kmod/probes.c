@@ -34,6 +34,28 @@ void *probe(void *any)
 }
 #endif
 
+#ifdef PROBE_LIST_LRU_OBJ
+#include <linux/list_lru.h>
+
+void *probe(void *any)
+{
+	return list_lru_add_obj;
+}
+#endif
+
+#ifdef PROBE_CONST_DEVNODE
+#include <linux/device.h>
+
+void *probe(void *any)
+{
+	char *(*expected)(const struct device *dev, umode_t *mode, kuid_t *uid, kgid_t *gid) = any;
+	struct device_type *type = any;
+
+	BUILD_BUG_ON(!__same_type(type->devnode, expected));
+	return type;
+}
+#endif
+
 #ifdef PROBE_MM_ACCOUNT_RECLAIMED_PAGES
 #include <linux/swap.h>
 

@@ -15,10 +15,18 @@
 #include <linux/ioctl.h>
 #include <linux/types.h>
 
+/* The default cache's. That of a named cache has a dash and the name after this. */
 #define SEGCACHE_DEVICE		"/dev/segcache"
 
+/* A cache's name has up to this many of these bytes, and begins with a letter or a digit. */
+#define SEGCACHE_NAME_MAX	32
+#define SEGCACHE_NAME_BYTES	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
+
+/* Wherever a name is taken, this one means the default cache. */
+#define SEGCACHE_DEFAULT_NAME	"default"
+
 /* Rises when something is added to this file. Nothing is ever taken away. */
-#define SEGCACHE_ABI_VERSION	4
+#define SEGCACHE_ABI_VERSION	5
 
 /* A key is any bytes, from 1 to this many. */
 #define SEGCACHE_KEY_MAX	250
@@ -177,6 +185,7 @@ struct segcache_batch {
  * @key_max: its SEGCACHE_KEY_MAX
  * @batch_max: its SEGCACHE_BATCH_MAX
  * @item_size_max: that setting as it is now; it covers header, key and value
+ * @name: the cache's name, with a NUL; empty for the default cache
  * @reserved: zero
  */
 struct segcache_info {
@@ -184,7 +193,23 @@ struct segcache_info {
 	__u32 key_max;
 	__u32 batch_max;
 	__u32 item_size_max;
-	__u32 reserved[12];
+	char name[36];
+	__u32 reserved[3];
+};
+
+/**
+ * struct segcache_address - a request for one of the addresses at which the cache is served
+ * @index: which of them, from 0; after the last the request fails with ENOENT
+ * @reserved: zero
+ * @sockaddr: the result: a struct sockaddr_in, sockaddr_in6 or sockaddr_un, and then zeroes
+ *
+ * They are the TCP addresses in the caller's network namespace, and the Unix sockets. Those
+ * at which the gate listens for the cache are among them.
+ */
+struct segcache_address {
+	__u32 index;
+	__u32 reserved;
+	__u8 sockaddr[128];
 };
 
 /**
@@ -226,13 +251,14 @@ struct segcache_flush {
 #define SEGCACHE_IOC_INFO	_IOR(SEGCACHE_IOC_TYPE, 0x41, struct segcache_info)
 
 /*
- * An open device keeps the module from being unloaded; a handle does not. This returns
+ * An open device keeps its cache from being stopped; a handle does not. This returns
  * one: a new close-on-exec descriptor, with the same access mode, that takes the same
- * ioctls. The argument is 0. Once the module is unloaded, every ioctl on the handle
- * fails with ENOTTY and does nothing, also after the next load.
+ * ioctls. The argument is 0. Once the cache has ended, every ioctl on the handle
+ * fails with ENOTTY and does nothing, also after the next start.
  */
 #define SEGCACHE_IOC_HANDLE	_IO(SEGCACHE_IOC_TYPE, 0x42)
 
 #define SEGCACHE_IOC_FLUSH	_IOW(SEGCACHE_IOC_TYPE, 0x43, struct segcache_flush)
+#define SEGCACHE_IOC_ADDRESS	_IOWR(SEGCACHE_IOC_TYPE, 0x44, struct segcache_address)
 
 #endif

@@ -188,4 +188,10 @@ struct segcache_restore {
  */
 #define SEGCACHE_IOC_RESUME	_IO(SEGCACHE_IOC_TYPE, 0x55)
 
+/*
+ * Pause the cache, and have it end, with its items, when this descriptor is closed. The argument
+ * is 0, and it fails as a pause does. After it a resume fails with ENXIO. The module stays.
+ */
+#define SEGCACHE_IOC_END	_IO(SEGCACHE_IOC_TYPE, 0x56)
+
 #endif

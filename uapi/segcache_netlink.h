@@ -14,6 +14,10 @@
  * socket has NETLINK_EXT_ACK set. A dump's errno and message may come in its
  * NLMSG_DONE instead of in an NLMSG_ERROR, so check both.
  *
+ * Every command but CACHE_GET takes [CACHE], the name of the cache that it is for; without it,
+ * that is the default cache. ENODEV: that cache does not run. Only its owner and an admin may
+ * ask anything of a named cache.
+ *
  * "Admin" below means CAP_NET_ADMIN in the initial user namespace; without it
  * the answer is EPERM. While the cache is paused (segcache_bulk.h), KEY_DELETE, FLUSH,
  * LISTENER_ADD and LISTENER_DEL give EBUSY.
@@ -54,7 +58,7 @@ enum segcache_cmd {
 	SEGCACHE_CMD_CLASS_GET,
 
 	/*
-	 * Dump the settings, which are also the module's parameters; or, without
+	 * Dump the settings, which for the default cache are the module's parameters; or, without
 	 * NLM_F_DUMP, get the one called NAME (ENOENT if there is none).
 	 * Each: NAME, SETTING_TYPE, TEXT (the value as it can be typed),
 	 * DEFAULT, DESCRIPTION, [LIVE]. Unless it is SEGCACHE_SETTING_WORD or
@@ -137,7 +141,7 @@ enum segcache_cmd {
 	SEGCACHE_CMD_LISTENER_DEL,
 
 	/*
-	 * Sent to SEGCACHE_GENL_EVENTS; one datagram may hold several.
+	 * Sent to SEGCACHE_GENL_EVENTS for the default cache; one datagram may hold several.
 	 * Each: EVENT, TIME, and what enum segcache_event lists.
 	 * Events that a subscriber is too slow for are lost. Its recv() then
 	 * fails once with ENOBUFS, and it can carry on. The figure events_dropped
@@ -151,6 +155,21 @@ enum segcache_cmd {
 	 * that it has under way may still be carried out.
 	 */
 	SEGCACHE_CMD_CONN_DEL,
+
+	/* Dump the caches that the sender may ask. Each: CACHE, and OWNER if it is a named one. */
+	SEGCACHE_CMD_CACHE_GET,
+
+	/*
+	 * Make a cache. Admin. It is paused, so it can be restored before SEGCACHE_IOC_RESUME
+	 * opens its listeners; SEGCACHE_IOC_END ends it. Both are in segcache_bulk.h.
+	 * Request: [OWNER] for a named one, and a CHANGE for each setting that is not to have
+	 * its default. EEXIST: the name is in use. EMFILE: there are too many caches.
+	 * Else as SEGCACHE_CMD_SETTING_SET.
+	 */
+	SEGCACHE_CMD_CACHE_NEW,
+
+	/* As SEGCACHE_CMD_EVENT, of a named cache. Each also has CACHE. */
+	SEGCACHE_CMD_CACHE_EVENT,
 
 	__SEGCACHE_CMD_COUNT,
 	SEGCACHE_CMD_MAX = __SEGCACHE_CMD_COUNT - 1
@@ -229,6 +248,10 @@ enum segcache_attr {
 	SEGCACHE_A_TLS,			/* u32: the version of TLS, 0x303 for 1.2, 0x304 for 1.3 */
 	SEGCACHE_A_USER,		/* string: who logged in */
 	SEGCACHE_A_NETNS_FD,		/* u32: the sender's descriptor of a network namespace */
+
+	/* Caches */
+	SEGCACHE_A_CACHE,		/* string: a name, as segcache.h describes it */
+	SEGCACHE_A_OWNER,		/* u32: the uid that has its device and figures; else 0 */
 
 	__SEGCACHE_A_COUNT,
 	SEGCACHE_A_LAST = __SEGCACHE_A_COUNT - 1,	/* the highest: size tables by this */

@@ -10,6 +10,7 @@
 
 static struct cpumask listed __ro_after_init;
 static bool has_list __ro_after_init;
+static const char *list_text __ro_after_init;
 
 static bool is_for_housekeeping(int cpu)
 {
@@ -27,6 +28,7 @@ int sc_cpus_init(const char *list)
 {
 	int cpu;
 
+	list_text = list;
 	has_list = *list || housekeeping_enabled(HK_TYPE_WQ);
 	if (*list)
 		return cpulist_parse(list, &listed);
@@ -34,6 +36,11 @@ int sc_cpus_init(const char *list)
 		if (is_for_housekeeping(cpu))
 			cpumask_set_cpu(cpu, &listed);
 	return 0;
+}
+
+const char *sc_cpus_list(void)
+{
+	return list_text;
 }
 
 bool sc_cpus_are_listed(void)

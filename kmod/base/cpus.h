@@ -5,8 +5,11 @@
 
 #include <linux/types.h>
 
-/* Call this once, before any thread starts. Returns 0, or an errno for a bad list. */
+/* Call this once, before any thread starts, with a @list that stays. Returns 0 or an errno. */
 int sc_cpus_init(const char *list);
+
+/* That list, which holds for all caches. */
+const char *sc_cpus_list(void);
 
 bool sc_cpus_are_listed(void);
 

@@ -11,6 +11,7 @@
 #include "base/clock.h"
 #include "base/counters.h"
 #include "base/settings.h"
+#include "uapi/segcache.h"
 
 /*
  * For the few functions that most requests spend their time in: whatever they call in
@@ -18,6 +19,7 @@
  */
 #define sc_flatten	__attribute__((__flatten__))
 
+struct mem_cgroup;
 struct sc_observer;
 
 /**
@@ -26,13 +28,30 @@ struct sc_observer;
  * @counters: per CPU
  * @observer: who hears of events
  * @settings: read anywhere through sc_setting(); written by sc_configure()
+ * @memcg: what its pages and index are charged to, or NULL
+ * @name: its name; empty for the default cache
  */
 struct sc_env {
 	struct sc_clock clock;
 	struct sc_counters __percpu *counters;
 	const struct sc_observer __rcu *observer;
 	struct sc_settings settings;
+	struct mem_cgroup *memcg;
+	char name[SEGCACHE_NAME_MAX + 1];
 };
+
+static inline const char *sc_cache_name(const struct sc_env *env)
+{
+	return *env->name ? env->name : SEGCACHE_DEFAULT_NAME;
+}
+
+/* Write to the kernel's log about one cache. @level is that of a pr_*() function. */
+#define sc_log(level, part, format, ...) do {						\
+	const char *__name = (part)->env->name;						\
+											\
+	pr_##level("%s%s%s" format, *__name ? "cache " : "", __name, *__name ? ": " : "",	\
+		   ##__VA_ARGS__);							\
+} while (0)
 
 /* The current value of a number setting, from any context. */
 #define sc_setting(part, name)	READ_ONCE((part)->env->settings.name)

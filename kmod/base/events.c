@@ -5,8 +5,10 @@
 
 void sc_observe(struct sc_env *env, const struct sc_observer *observer)
 {
+	bool had_one = rcu_access_pointer(env->observer);
+
 	rcu_assign_pointer(env->observer, observer);
-	if (!observer)
+	if (had_one && !observer)
 		synchronize_rcu();
 }
 
@@ -29,6 +31,6 @@ void sc_event_send(struct sc_env *env, const struct sc_event *event)
 	rcu_read_lock();
 	observer = rcu_dereference(env->observer);
 	if (observer)
-		observer->notify(event);
+		observer->notify(observer, event);
 	rcu_read_unlock();
 }

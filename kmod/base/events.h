@@ -55,7 +55,7 @@ struct sc_event {
  */
 struct sc_observer {
 	bool (*wanted)(void);
-	void (*notify)(const struct sc_event *event);
+	void (*notify)(const struct sc_observer *observer, const struct sc_event *event);
 };
 
 /* Set the observer. With NULL, this waits until the old one is no longer running. */

@@ -56,11 +56,11 @@ void sc_node_read(int id, struct sc_node *node)
 		node->available = si_mem_available() * PAGE_SIZE;
 }
 
-static struct page *alloc_part(int node)
+static struct page *alloc_part(int node, gfp_t charge)
 {
 	if (node == NUMA_NO_NODE)
-		return alloc_page(SC_GFP_REQUEST);
-	return alloc_pages_node(node, SC_GFP_REQUEST | __GFP_THISNODE, 0);
+		return alloc_page(SC_GFP_REQUEST | charge);
+	return alloc_pages_node(node, SC_GFP_REQUEST | __GFP_THISNODE | charge, 0);
 }
 
 /* The parts of a mapping form a ring through their lru fields. */
@@ -80,18 +80,18 @@ static void free_parts(struct page *first)
  * __GFP_NOMEMALLOC, break up large blocks first, and take page tables from the reserves.
  * Nor would VM_MAP_PUT_PAGES, with which older kernels miscount VmallocUsed.
  */
-void *sc_node_map(int node, size_t size)
+void *sc_node_map(int node, size_t size, gfp_t charge)
 {
 	unsigned int wanted = DIV_ROUND_UP(size, PAGE_SIZE), count, scope;
 	size_t list_size = wanted * sizeof(struct page *);
 	void *memory = NULL;
 	struct page **parts;
 
-	parts = list_size > PAGE_SIZE ? sc_node_map(node, list_size) :
+	parts = list_size > PAGE_SIZE ? sc_node_map(node, list_size, 0) :
 					kmalloc(list_size, SC_GFP_REQUEST);
 	if (!parts)
 		return NULL;
-	for (count = 0; count < wanted && (parts[count] = alloc_part(node)); count++) {
+	for (count = 0; count < wanted && (parts[count] = alloc_part(node, charge)); count++) {
 		INIT_LIST_HEAD(&parts[count]->lru);
 		if (count)
 			list_add_tail(&parts[count]->lru, &parts[0]->lru);
@@ -120,13 +120,13 @@ void sc_node_unmap(void *memory)
 	free_parts(first);
 }
 
-bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node)
+bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node, gfp_t charge)
 {
-	struct page *whole = alloc_pages_node(node, SC_GFP_CONTIGUOUS | __GFP_COMP | __GFP_THISNODE,
-					      get_order(size));
+	gfp_t gfp = SC_GFP_CONTIGUOUS | __GFP_COMP | __GFP_THISNODE | (charge & __GFP_ACCOUNT);
+	struct page *whole = alloc_pages_node(node, gfp, get_order(size));
 
 	*extent = (struct sc_extent) { .size = size, .node = node, .mapped = !whole };
-	extent->base = whole ? page_address(whole) : sc_node_map(node, size);
+	extent->base = whole ? page_address(whole) : sc_node_map(node, size, charge);
 	return extent->base;
 }
 

@@ -29,8 +29,8 @@ unsigned long sc_zone_spare_pages(struct zone *zone);
 /* @id is below nr_node_ids. */
 void sc_node_read(int id, struct sc_node *node);
 
-/* sc_memory_map(), from one node or from NUMA_NO_NODE. */
-void *sc_node_map(int node, size_t size);
+/* sc_memory_map(), from one node or from NUMA_NO_NODE. @charge is a struct sc_charge's, or 0. */
+void *sc_node_map(int node, size_t size, gfp_t charge);
 void sc_node_unmap(void *memory);
 
 /**
@@ -48,7 +48,7 @@ struct sc_extent {
 };
 
 /* Take memory only if it is free, as memory.h does. Both may sleep. */
-bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node);
+bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node, gfp_t charge);
 void sc_extent_free(struct sc_extent *extent);
 
 #endif

@@ -10,6 +10,8 @@
 #include <linux/gfp.h>
 #include <linux/types.h>
 
+struct mem_cgroup;
+
 /* For what is allocated once, at creation; a failure is reported by the caller. */
 #define SC_GFP			(GFP_KERNEL | __GFP_NOWARN)
 
@@ -27,6 +29,9 @@ void *sc_memory_map(size_t size);
 
 /* The same, unless a contiguous block is free. */
 void *sc_memory_alloc(size_t size);
+
+/* The same for a table that grows with a cache, and is charged to @memcg unless that is NULL. */
+void *sc_memory_alloc_table(struct mem_cgroup *memcg, size_t size);
 
 /*
  * After a failure, give kswapd a moment. @waits counts the calls for one

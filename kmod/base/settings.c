@@ -11,6 +11,7 @@
 
 #include "base/number.h"
 #include "base/settings.h"
+#include "uapi/segcache.h"
 
 #define SC_MEMORY_PERCENT_MAX	80
 #define SC_LRU_PERCENT_MAX	80
@@ -282,6 +283,21 @@ int sc_check_socket_path(const char *path, struct sc_error *error)
 	return 0;
 }
 
+int sc_check_name(const char *name, struct sc_error *error)
+{
+	size_t len = strspn(name, SEGCACHE_NAME_BYTES);
+
+	if (!len || name[len] || len > SEGCACHE_NAME_MAX || strchr("-_.", *name))
+		return sc_refuse(error, -EINVAL, "a cache's name has up to %d letters and digits, %s",
+				 SEGCACHE_NAME_MAX, "and after the first also - _ and .");
+	return 0;
+}
+
+int sc_kept_mb(const struct sc_settings *settings)
+{
+	return min_t(int, settings->memory_floor_mb, settings->memory_mb);
+}
+
 unsigned int sc_memory_mb_limit(void)
 {
 	u64 ram = (u64)totalram_pages() * PAGE_SIZE;
@@ -348,7 +364,7 @@ static bool is_cpu_list(const char *list)
 	return false;
 }
 
-static int check_cpus(const struct sc_settings *settings, struct sc_error *error)
+int sc_check_cpus(const struct sc_settings *settings, struct sc_error *error)
 {
 	if (*settings->cpus && !is_cpu_list(settings->cpus))
 		return sc_refuse(error, -ERANGE,
@@ -373,7 +389,7 @@ static int check_gate(const struct sc_settings *settings, struct sc_error *error
 int sc_settings_check(const struct sc_settings *settings, struct sc_error *error)
 {
 	return check_against_ram(settings, error) ?: check_together(settings, error) ?:
-	       check_cpus(settings, error) ?: check_gate(settings, error);
+	       sc_check_cpus(settings, error) ?: check_gate(settings, error);
 }
 
 int sc_settings_change(struct sc_settings *proposed, const struct sc_change *changes,
@@ -387,7 +403,7 @@ int sc_settings_change(struct sc_settings *proposed, const struct sc_change *cha
 
 		if (!setting->live)
 			return sc_refuse(error, -EPERM,
-					 "%s can be set only when the module is loaded",
+					 "%s can be set only when the cache is started",
 					 setting->name);
 		err = sc_settings_parse(proposed, changes, error);
 		if (err)

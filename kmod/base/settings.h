@@ -117,6 +117,7 @@ X(ssl_chain_cert, "", SC_TEXT_MAX, "File with the gate's certificate and its cha
 X(ssl_key, "", SC_TEXT_MAX, "File with the gate's private key")				\
 X(ssl_ca_cert, "", SC_TEXT_MAX, "File with the authorities that sign client certificates") \
 X(gate_user, "", SC_TEXT_MAX, "User that the gate runs as")				\
+X(cgroup, "", SC_TEXT_MAX, "Cgroup that pages and index are charged to, such as /web")	\
 X(cpus, "", SC_TEXT_MAX, "CPUs that workers and threads may use, such as 0-3,8")
 
 /* Their memory is charged to nobody, and the holder of a gate handle needs no privilege. */
@@ -220,12 +221,21 @@ int sc_settings_parse(struct sc_settings *settings, const struct sc_change *chan
 /* Check the rules that span several settings. Returns 0 or -ERANGE. */
 int sc_settings_check(const struct sc_settings *settings, struct sc_error *error);
 
+/* The part of that which concerns the whole module. */
+int sc_check_cpus(const struct sc_settings *settings, struct sc_error *error);
+
 /* Parse and check changes in @proposed, a copy of a running cache's settings. */
 int sc_settings_change(struct sc_settings *proposed, const struct sc_change *changes,
 		       unsigned int count, struct sc_error *error);
 
 /* Check the form of a Unix socket's path. Returns 0, -EINVAL or -ENAMETOOLONG. */
 int sc_check_socket_path(const char *path, struct sc_error *error);
+
+/* Check a cache's name. Returns 0 or -EINVAL. */
+int sc_check_name(const char *name, struct sc_error *error);
+
+/* The MiB that a cache keeps, whoever else needs them. */
+int sc_kept_mb(const struct sc_settings *settings);
 
 /* The most that memory_mb can be on this machine. */
 unsigned int sc_memory_mb_limit(void);

@@ -42,11 +42,15 @@ static int thread_main(void *data)
 	return 0;
 }
 
-int sc_thread_start(struct sc_thread *thread, const char *name, unsigned int number)
+int sc_thread_start(struct sc_thread *thread, const char *kind, unsigned int number,
+		    const char *cache)
 {
-	struct task_struct *task = kthread_run(thread_main, thread, number ? "%s%u" : "%s", name,
-					       number);
+	char digits[sizeof("4294967295")] = "";
+	struct task_struct *task;
 
+	if (number)
+		snprintf(digits, sizeof(digits), "%u", number);
+	task = kthread_run(thread_main, thread, "%s%s%s%s", kind, digits, *cache ? "/" : "", cache);
 	if (IS_ERR(task))
 		return PTR_ERR(task);
 	thread->task = task;
@@ -66,6 +70,7 @@ void sc_thread_wake(struct sc_thread *thread)
 	smp_mb();
 	if (READ_ONCE(thread->wanted))
 		return;
+	atomic_set(&thread->use, SC_THREAD_USED);
 	WRITE_ONCE(thread->wanted, true);
 	wake_up(&thread->wait);
 }

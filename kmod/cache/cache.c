@@ -3,6 +3,7 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 
+#include "base/cgroup.h"
 #include "base/memory.h"
 #include "cache/cache.h"
 #include "cache/reclaim/shrinker.h"
@@ -57,16 +58,39 @@ struct sc_cache *sc_cache_create(const struct sc_settings *settings,
 	return ERR_PTR(err);
 }
 
-int sc_cache_start(struct sc_cache *cache)
+int sc_caches_init(void)
 {
+	return sc_shrinker_init();
+}
+
+void sc_caches_exit(void)
+{
+	sc_shrinker_exit();
+}
+
+/* A floor that a cgroup cannot hold would get its processes killed. */
+int sc_cache_change_claim(struct sc_cache *cache, const struct sc_settings *settings,
+			  struct sc_error *error)
+{
+	size_t capacity_mb = sc_room_for_floor(&cache->shards) / SZ_1M;
+	int kept_mb = sc_kept_mb(settings);
+
+	if (kept_mb > cache->claim.kept_mb && (size_t)kept_mb > capacity_mb)
+		return sc_refuse(error, -ERANGE,
+				 "it cannot keep %d MiB (memory_floor_mb): its cgroup's limit has room for %zu",
+				 kept_mb, capacity_mb);
+	return sc_host_claim(&cache->claim, settings, error);
+}
+
+int sc_cache_claim(struct sc_cache *cache, struct sc_error *error)
+{
+	struct sc_env *env = cache->env;
 	struct sc_pressure *pressure;
-	unsigned int group;
 	int err = 0;
 
-	for (group = 0; !err && group < cache->groups; group++)
-		err = sc_thread_start(&cache->maintainers[group].thread, "segcache_lru", group) ?:
-		      sc_thread_start(&cache->crawlers[group].thread, "segcache_crawl", group);
-	err = err ?: sc_thread_start(&cache->rebalancer.thread, "segcache_pages", 0);
+	if (*env->settings.cgroup)
+		err = sc_cgroup_get(&env->memcg, env->settings.cgroup, error);
+	err = err ?: sc_cache_change_claim(cache, &env->settings, error);
 	if (err)
 		return err;
 	pressure = sc_shrinker_start(&cache->shards);
@@ -74,6 +98,19 @@ int sc_cache_start(struct sc_cache *cache)
 		return PTR_ERR(pressure);
 	cache->pressure = pressure;
 	return 0;
+}
+
+int sc_cache_start(struct sc_cache *cache)
+{
+	const char *name = cache->env->name;
+	unsigned int group;
+	int err = 0;
+
+	for (group = 0; !err && group < cache->groups; group++)
+		err = sc_thread_start(&cache->maintainers[group].thread, "segcache_lru", group,
+				      name) ?:
+		      sc_thread_start(&cache->crawlers[group].thread, "segcache_crawl", group, name);
+	return err ?: sc_thread_start(&cache->rebalancer.thread, "segcache_pages", 0, name);
 }
 
 /* Each part is zeroed until it is made, and can be destroyed in that state. */
@@ -90,8 +127,11 @@ void sc_cache_destroy(struct sc_cache *cache)
 
 	sc_rebalancer_destroy(&cache->rebalancer);
 	sc_shards_destroy(&cache->shards);
-	if (cache->env)
+	sc_host_claim(&cache->claim, NULL, NULL);
+	if (cache->env) {
+		sc_cgroup_put(cache->env->memcg);
 		free_percpu(cache->env->counters);
+	}
 	kfree(cache->env);
 	kvfree(cache);
 }

@@ -6,6 +6,7 @@
 #include <linux/atomic.h>
 #include <linux/rwsem.h>
 
+#include "base/reserve.h"
 #include "cache/shard/shard.h"
 #include "cache/threads/maintainer.h"
 #include "cache/threads/rebalancer.h"
@@ -21,15 +22,16 @@ struct sc_pressure;
  * @shards: its items
  * @gauges: levels that the network layer keeps
  * @certificates_at: when a gate last loaded its certificates, or SC_NEVER
- * @settings_lock: guards changes to the settings and the two below
+ * @settings_lock: guards changes to the settings and the three below
  * @proposed: new settings, while they are checked
  * @memory_mb_ceiling: the memory_mb that an administrator last set
+ * @claim: its part of the host; nothing until sc_cache_claim()
  * @step_lock: read-held by a thread during a step, so that a check or an export can wait for all
  * @groups: the number of maintainers, and of crawlers
  * @maintainers: the LRU's threads
  * @crawlers: the expiry threads
  * @rebalancer: the thread that moves pages
- * @pressure: the shrinker, once started
+ * @pressure: the shrinker's record of it, after sc_cache_claim()
  * @baseline: the counters at the last reset
  */
 struct sc_cache {
@@ -42,6 +44,7 @@ struct sc_cache {
 	struct mutex settings_lock ____cacheline_aligned_in_smp;
 	struct sc_settings proposed;
 	int memory_mb_ceiling;
+	struct sc_claim claim;
 
 	struct rw_semaphore step_lock;
 	unsigned int groups;
@@ -63,7 +66,21 @@ struct sc_cache {
 struct sc_cache *sc_cache_create(const struct sc_settings *settings,
 				 const struct sc_manual_clock *clock);
 
-/* Start the threads and the shrinker. After a failure, destroy the cache. */
+/* For the module, around all its caches. */
+int sc_caches_init(void);
+void sc_caches_exit(void);
+
+/*
+ * Give a new cache its part of the host: its cgroup, its floor, and its turn to give pages back.
+ * After a failure of this or the next, destroy the cache.
+ */
+int sc_cache_claim(struct sc_cache *cache, struct sc_error *error);
+
+/* For sc_configure(): change that part to what @settings need. Returns 0 or -ERANGE. */
+int sc_cache_change_claim(struct sc_cache *cache, const struct sc_settings *settings,
+			  struct sc_error *error);
+
+/* Start the threads. */
 int sc_cache_start(struct sc_cache *cache);
 
 /* Stop and free everything. No operation may be running, and no stream open. */

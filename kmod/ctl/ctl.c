@@ -1,26 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Starts and stops the local interfaces, and holds what they share. */
-#include <linux/cache.h>
-#include <linux/cred.h>
 #include <linux/err.h>
 #include <linux/printk.h>
-#include <linux/sched.h>
 
-#include "cache/ops.h"
 #include "ctl/ctl.h"
 #include "ctl/parts.h"
-#include "net/server.h"
-
-struct sc_ctl sc_ctl __read_mostly;
-
-void sc_ctl_flush(const char *interface, s64 exptime)
-{
-	char peer[SC_ADDRESS_MAX];
-
-	snprintf(peer, sizeof(peer), "%s:pid=%d,uid=%u", interface, task_tgid_nr(current),
-		 from_kuid_munged(&init_user_ns, current_uid()));
-	sc_flush(sc_ctl.cache, exptime, peer);
-}
+#include "ctl/registry.h"
 
 static int registered(const char *what, int err)
 {
@@ -29,44 +13,51 @@ static int registered(const char *what, int err)
 	return err;
 }
 
-int sc_ctl_start(struct sc_cache *cache, struct sc_server *server)
+int sc_ctl_init(void)
 {
-	int err;
+	int err = registered("the sysfs files", sc_sysfs_init());
 
-	sc_ctl.cache = cache;
-	sc_ctl.server = server;
-
-	err = registered("the sysfs files", sc_sysfs_start());
 	if (err)
 		return err;
-	err = registered("the netlink family", sc_netlink_start());
+	err = registered("the handles", sc_handles_init());
 	if (err)
-		goto stop_sysfs;
-	err = registered("the handles", sc_handles_start());
+		goto exit_sysfs;
+	err = registered("the device", sc_device_init());
 	if (err)
-		goto stop_netlink;
-
-	/* An open file outlives a failed load, so nothing that can fail comes after these. */
-	err = registered("the device", sc_device_start());
+		goto exit_handles;
+	err = registered("the netlink family", sc_netlink_init());
 	if (err)
-		goto stop_handles;
-	sc_debugfs_start();
+		goto exit_device;
+	sc_debugfs_init();
 	return 0;
 
-stop_handles:
-	sc_handles_stop();
-stop_netlink:
-	sc_netlink_stop();
-stop_sysfs:
-	sc_sysfs_stop();
+exit_device:
+	sc_device_exit();
+exit_handles:
+	sc_handles_exit();
+exit_sysfs:
+	sc_sysfs_exit();
 	return err;
 }
 
-void sc_ctl_stop(void)
+/* Whoever makes or ends an instance holds the module, so nobody else does now. */
+void sc_ctl_exit(void)
 {
-	sc_debugfs_stop();
-	sc_device_stop();
-	sc_handles_stop();
-	sc_netlink_stop();
-	sc_sysfs_stop();
+	struct sc_instance *instance;
+	u64 serial = 0;
+
+	while ((instance = sc_instance_after(serial))) {
+		serial = instance->serial;
+		sc_nl_events_stop(instance);
+		sc_instance_put(instance);
+	}
+	sc_netlink_exit();
+	while ((instance = sc_instance_after(0))) {
+		sc_instance_put(instance);
+		sc_instance_destroy(instance);
+	}
+	sc_debugfs_exit();
+	sc_device_exit();
+	sc_handles_exit();
+	sc_sysfs_exit();
 }

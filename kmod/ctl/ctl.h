@@ -3,13 +3,10 @@
 #ifndef SC_CTL_CTL_H
 #define SC_CTL_CTL_H
 
-struct sc_cache;
-struct sc_server;
+/* Register what all caches share of the devices, netlink, sysfs and debugfs. Logs a failure. */
+int sc_ctl_init(void);
 
-/* Register the device, netlink, sysfs and debugfs. Logs the cause of a failure. */
-int sc_ctl_start(struct sc_cache *cache, struct sc_server *server);
-
-/* Unregister them, and wait for whoever is inside one. */
-void sc_ctl_stop(void);
+/* End every cache, and unregister that. */
+void sc_ctl_exit(void);
 
 #endif

@@ -5,13 +5,18 @@
 #include <linux/nodemask.h>
 #include <linux/seq_file.h>
 
-#include "cache/cache.h"
 #include "ctl/parts.h"
-#include "net/server.h"
 #include "stats/inspect.h"
 #include "stats/stats.h"
 
-static struct dentry *debug_dir;
+static struct dentry *debug_dir, *debug_caches_dir;
+
+static struct sc_cache *cache_shown(const struct seq_file *m)
+{
+	const struct sc_instance *instance = file_inode(m->file)->i_private;
+
+	return instance->cache;
+}
 
 static void show_classes_in_use(struct seq_file *m,
 				void (*show)(struct seq_file *m, unsigned int class_id,
@@ -20,8 +25,8 @@ static void show_classes_in_use(struct seq_file *m,
 	struct sc_slab_view slab;
 	unsigned int id;
 
-	for (id = 1; id <= sc_class_count(sc_ctl.cache); id++) {
-		sc_inspect_slab(sc_ctl.cache, id, &slab);
+	for (id = 1; id <= sc_class_count(cache_shown(m)); id++) {
+		sc_inspect_slab(cache_shown(m), id, &slab);
 		if (slab.pages)
 			show(m, id, &slab);
 	}
@@ -41,7 +46,7 @@ static void show_segments(struct seq_file *m, unsigned int id, const struct sc_s
 	enum sc_segment segment;
 
 	for (segment = 0; segment < SC_SEGMENTS; segment++) {
-		sc_inspect_segment(sc_ctl.cache, id, segment, &list);
+		sc_inspect_segment(cache_shown(m), id, segment, &list);
 		seq_printf(m, "%5u %6u %-7s %10llu %12llu %9u", id, slab->chunk_size,
 			   sc_segment_name(segment), list.items, list.bytes, list.tail_age);
 		show_cap(m, 12, list.capped, list.byte_cap);
@@ -86,7 +91,7 @@ static void show_crawls(struct seq_file *m, unsigned int id, const struct sc_sla
 	unsigned int i;
 
 	for (segment = 0; segment < SC_SEGMENTS; segment++) {
-		sc_inspect_crawl(sc_ctl.cache, id, segment, &crawl);
+		sc_inspect_crawl(cache_shown(m), id, segment, &crawl);
 		seq_printf(m, "%5u %-7s %-7s %7u %10u %10u ", id, sc_segment_name(segment),
 			   crawl.running ? "running" : "waiting", crawl.next_in,
 			   crawl.histogram.seen, crawl.histogram.immortal);
@@ -111,7 +116,7 @@ static int index_show(struct seq_file *m, void *unused)
 	struct sc_index_view index;
 	u64 hundredths;
 
-	sc_inspect_index(sc_ctl.cache, &index);
+	sc_inspect_index(cache_shown(m), &index);
 	hundredths = index.items * 100 / (index.buckets ?: 1);
 	seq_printf(m, "items            %llu\n", index.items);
 	seq_printf(m, "buckets          %llu\n", index.buckets);
@@ -128,7 +133,7 @@ static int nodes_show(struct seq_file *m, void *unused)
 
 	seq_puts(m, "node          bytes\n");
 	for_each_node_state(node, N_MEMORY)
-		seq_printf(m, "%4d %14zu\n", node, sc_inspect_node(sc_ctl.cache, node));
+		seq_printf(m, "%4d %14zu\n", node, sc_inspect_node(cache_shown(m), node));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(nodes);
@@ -136,7 +141,7 @@ DEFINE_SHOW_ATTRIBUTE(nodes);
 static int check_show(struct seq_file *m, void *unused)
 {
 	struct sc_error error = {};
-	int err = sc_check(sc_ctl.cache, &error);
+	int err = sc_check(cache_shown(m), &error);
 
 	if (err == -EINTR)
 		return err;
@@ -148,12 +153,13 @@ DEFINE_SHOW_ATTRIBUTE(check);
 /* There may be very many connections, so they come a row at a time. The position is an id. */
 static void *conns_start(struct seq_file *m, loff_t *pos)
 {
+	struct sc_instance *instance = file_inode(m->file)->i_private;
 	struct sc_conn_info *conn = m->private;
 
 	if (!*pos)
 		return SEQ_START_TOKEN;
 	if (*pos > U32_MAX ||
-	    !sc_table_next(&sc_ctl.server->conns.table, XA_PRESENT, *pos - 1, conn))
+	    !sc_table_next(&instance->server->conns.table, XA_PRESENT, *pos - 1, conn))
 		return NULL;
 	*pos = conn->id;
 	return conn;
@@ -202,19 +208,46 @@ static const struct file_operations conns_fops = {
 };
 
 /* As is usual with debugfs, the module does without whatever cannot be created. */
-void sc_debugfs_start(void)
+void sc_debugfs_init(void)
 {
 	debug_dir = debugfs_create_dir(KBUILD_MODNAME, NULL);
-	debugfs_create_file("lru", 0400, debug_dir, NULL, &lru_fops);
-	debugfs_create_file("slabs", 0400, debug_dir, NULL, &slabs_fops);
-	debugfs_create_file("crawler", 0400, debug_dir, NULL, &crawler_fops);
-	debugfs_create_file("index", 0400, debug_dir, NULL, &index_fops);
-	debugfs_create_file("nodes", 0400, debug_dir, NULL, &nodes_fops);
-	debugfs_create_file("conns", 0400, debug_dir, NULL, &conns_fops);
-	debugfs_create_file("check", 0400, debug_dir, NULL, &check_fops);
+	debug_caches_dir = debugfs_create_dir("caches", debug_dir);
 }
 
-void sc_debugfs_stop(void)
+void sc_debugfs_exit(void)
 {
-	debugfs_remove_recursive(debug_dir);
+	debugfs_remove(debug_dir);
+}
+
+void sc_debugfs_start(struct sc_instance *instance)
+{
+	static const struct {
+		const char *name;
+		const struct file_operations *fops;
+	} files[SC_DEBUGFS_FILES] = {
+		{ "lru", &lru_fops }, { "slabs", &slabs_fops }, { "crawler", &crawler_fops },
+		{ "index", &index_fops }, { "nodes", &nodes_fops }, { "conns", &conns_fops },
+		{ "check", &check_fops },
+	};
+	struct dentry *dir = debug_dir, *file;
+	unsigned int i;
+
+	if (sc_is_named(instance)) {
+		dir = debugfs_create_dir(instance->name, debug_caches_dir);
+		instance->debugfs[0] = dir;
+	}
+	for (i = 0; i < SC_DEBUGFS_FILES; i++) {
+		file = debugfs_create_file(files[i].name, 0400, dir, instance, files[i].fops);
+		if (!sc_is_named(instance))
+			instance->debugfs[i] = file;
+	}
+}
+
+/* This waits for their readers. */
+void sc_debugfs_stop(struct sc_instance *instance)
+{
+	unsigned int i;
+
+	for (i = 0; i < SC_DEBUGFS_FILES; i++)
+		debugfs_remove(instance->debugfs[i]);
 }

@@ -1,20 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/slab.h>
 
+#include "net/conn/softirq.h"
 #include "net/listen/namespaces.h"
 #include "net/server.h"
 
-static struct sc_server *server_create(struct sc_cache *cache)
+int sc_servers_init(void)
+{
+	int err = sc_scratch_init() ?: sc_softirq_init();
+
+	if (err)
+		goto destroy_scratch;
+	err = sc_namespaces_init();
+	if (!err)
+		return 0;
+	sc_softirq_destroy();
+destroy_scratch:
+	sc_scratch_destroy();
+	return err;
+}
+
+void sc_servers_exit(void)
+{
+	sc_namespaces_exit();
+	sc_softirq_destroy();
+	sc_scratch_destroy();
+}
+
+struct sc_server *sc_server_create(struct sc_cache *cache)
 {
 	struct sc_server *server = kzalloc(sizeof(*server), GFP_KERNEL);
 
 	if (!server)
 		return NULL;
 	sc_listeners_init(&server->listeners, &server->conns);
-	if (!sc_conns_init(&server->conns, cache) && !sc_namespaces_watch(&server->listeners))
+	sc_namespaces_watch(&server->listeners);
+	if (!sc_conns_init(&server->conns, cache))
 		return server;
-	sc_conns_destroy(&server->conns);
-	kfree(server);
+	sc_server_destroy(server);
 	return NULL;
 }
 
@@ -30,36 +53,19 @@ int sc_server_resume(struct sc_server *server)
 	int err = sc_listeners_open(&server->listeners, &error);
 
 	if (err) {
-		pr_err("%s\n", error.text);
+		sc_log(err, server->conns.cache, "%s\n", error.text);
 		sc_server_pause(server);
 		return err;
 	}
 	/* By this line and sc_pause()'s, segcachectl knows of a run that it did not start. */
-	pr_info("serving\n");
+	sc_log(info, server->conns.cache, "serving\n");
 	return 0;
 }
 
-struct sc_server *sc_server_start(struct sc_cache *cache)
-{
-	struct sc_server *server = server_create(cache);
-	int err;
-
-	if (!server) {
-		pr_err("no memory to start the server\n");
-		return ERR_PTR(-ENOMEM);
-	}
-	err = sc_setting(cache, paused) ? 0 : sc_server_resume(server);
-	if (err) {
-		sc_server_stop(server);
-		return ERR_PTR(err);
-	}
-	return server;
-}
-
-void sc_server_stop(struct sc_server *server)
+void sc_server_destroy(struct sc_server *server)
 {
 	sc_server_pause(server);
-	sc_namespaces_unwatch();
+	sc_namespaces_unwatch(&server->listeners);
 	sc_conns_destroy(&server->conns);
 	kfree(server);
 }

@@ -11,11 +11,15 @@ struct sc_server {
 	struct sc_listeners listeners;
 };
 
-/* Make the server, and resume it unless the cache is paused. Returns an ERR_PTR on failure. */
-struct sc_server *sc_server_start(struct sc_cache *cache);
+/* For the module: what all servers share. */
+int sc_servers_init(void);
+void sc_servers_exit(void);
+
+/* Make a cache's server, paused. Returns NULL without memory. */
+struct sc_server *sc_server_create(struct sc_cache *cache);
 
 /* Pause it and free it. */
-void sc_server_stop(struct sc_server *server);
+void sc_server_destroy(struct sc_server *server);
 
 /* Close every listener and connection. No request is run after this returns. */
 void sc_server_pause(struct sc_server *server);

@@ -108,6 +108,7 @@ SC_NUMBER(pid, sc_thread_pid(&cache->maintainers[0].thread))
 SC_NUMBER(uptime, sc_clock_age(&cache->env->clock, SC_CLOCK_START))
 SC_NUMBER(time, sc_clock_wall(&cache->env->clock))
 SC_WORDS(version, arg ? SEGCACHE_VERSION : SC_PROTOCOL_VERSION)
+SC_WORDS(cache_name, sc_cache_name(cache->env))
 SC_NUMBER(cpu_time, cpu_microseconds(cache))
 SC_NUMBER(setting, sc_setting_number(&cache->env->settings, arg))
 SC_NUMBER(cmd_get, sc_class_counter_sum(cache, SC_CLASS_COUNTER_get_hits) +
@@ -146,6 +147,7 @@ static const struct sc_figure stats[] = {
 	{ "time", SC_STAT_GAUGE, read_time },
 	{ "version", SC_STAT_TEXT, read_version },
 	{ "segcache_version", SC_STAT_TEXT, read_version, true },
+	{ "segcache_name", SC_STAT_TEXT, read_cache_name },
 	{ "pointer_size", SC_STAT_GAUGE, read_constant, BITS_PER_LONG },
 	/* Tools add the two up, and all of our time is the kernel's. */
 	SC_ZERO(rusage_user, MICROS),

@@ -156,6 +156,7 @@ static bool try_batch(void)
 static bool try_nonsense(void)
 {
 	unsigned long cmd = ONE_OF(SEGCACHE_IOC_BATCH, SEGCACHE_IOC_INFO, SEGCACHE_IOC_SET,
+				   SEGCACHE_IOC_ADDRESS,
 				   SEGCACHE_IOC_HANDLE, SEGCACHE_IOC_FLUSH,
 				   _IOC(below(4), SEGCACHE_IOC_TYPE, below(256), below(128)));
 	unsigned long arg = (uintptr_t)any_pointer(source);
@@ -218,6 +219,15 @@ static void put_any_address(void)
 	mnl_attr_put_strz(nl.request, SEGCACHE_A_ADDRESS, addresses[below(ARRAY_SIZE(addresses))]);
 }
 
+static void put_any_cache(void)
+{
+	static const char * const names[] = {
+		"a", "b.c", "0", "default", "", "..", "a/b", "-", "123456789012345678901234567890123",
+	};
+
+	mnl_attr_put_strz(nl.request, SEGCACHE_A_CACHE, names[below(ARRAY_SIZE(names))]);
+}
+
 static void put_any(int type)
 {
 	static const char bytes[SEGCACHE_KEY_MAX + 8] = "k1";
@@ -226,6 +236,8 @@ static void put_any(int type)
 		put_any_change();
 	else if (type == SEGCACHE_A_ADDRESS)
 		put_any_address();
+	else if (type == SEGCACHE_A_CACHE)
+		put_any_cache();
 	else if (type == SEGCACHE_A_NAME)
 		mnl_attr_put_strz(nl.request, type, any_setting());
 	else if (type == SEGCACHE_A_PREFIX || !below(10))
@@ -253,6 +265,8 @@ static void begin_any_request(void)
 		[SEGCACHE_CMD_LISTENER_ADD] = { 0, { SEGCACHE_A_ADDRESS, SEGCACHE_A_MODE } },
 		[SEGCACHE_CMD_LISTENER_DEL] = { 0, { SEGCACHE_A_ADDRESS } },
 		[SEGCACHE_CMD_CONN_DEL] = { 0, { SEGCACHE_A_ID } },
+		[SEGCACHE_CMD_CACHE_GET] = { NLM_F_DUMP },
+		[SEGCACHE_CMD_CACHE_NEW] = { 0, { SEGCACHE_A_CACHE, SEGCACHE_A_CHANGE } },
 	};
 	int cmd = below(ARRAY_SIZE(usual));
 
@@ -262,6 +276,8 @@ static void begin_any_request(void)
 			put_any(usual[cmd].types[i]);
 	if (!below(8))
 		put_any(below(SEGCACHE_A_LAST + 3));
+	if (!below(8))
+		put_any(SEGCACHE_A_CACHE);
 
 	/* A damaged address could be any address or path, so those to listen on stay whole. */
 	if (cmd != SEGCACHE_CMD_LISTENER_ADD && !below(4))

@@ -208,7 +208,8 @@ TEST_F(cache, every_file_is_documented)
 	const char *stats = "Documentation/ABI/sysfs-kernel-segcache-stats";
 	const char *classes = "Documentation/ABI/sysfs-kernel-segcache-classes";
 
-	EXPECT_EQ(2, count_files(SYSFS "*"));
+	EXPECT_EQ(3, count_files(SYSFS "*"));
+	EXPECT_EQ(0, count_files(SYSFS "caches/*"));
 	expect_entries(_metadata, SYSFS "stats/*", stats, "What:\t\t" SYSFS "stats/", "\n");
 	EXPECT_EQ(count_files(SYSFS "stats/*"), count_entries(stats));
 	expect_entries(_metadata, SYSFS "classes/1/*", classes, "What:\t\t" SYSFS "classes/<id>/",

@@ -10,7 +10,7 @@ KMOD ?= $(TOP)/kmod
 MAKEFLAGS += --no-builtin-rules
 
 ENGINE := $(wildcard $(patsubst %,$(KMOD)/%/*.[ch],base cache cache/* stats))
-SOURCES := $(filter-out %.h %/cpus.c %/host.c %/shrinker.c %/trace.c,$(ENGINE)) \
+SOURCES := $(filter-out %.h %/cpus.c %/givers.c %/host.c %/shrinker.c %/trace.c,$(ENGINE)) \
 	$(wildcard $(KMOD)/proto/*.c)
 
 # Each folder is compiled as one unit, as Kbuild does it.

@@ -93,7 +93,7 @@ static bool add_block(struct sc_index *index)
 
 	if (index->block_count == index->block_max || !sc_host_has_memory())
 		return false;
-	block = sc_memory_alloc(SC_BLOCK_BYTES);
+	block = sc_memory_alloc_table(index->env->memcg, SC_BLOCK_BYTES);
 	if (!block) {
 		sc_count(index, malloc_fails);
 		return false;

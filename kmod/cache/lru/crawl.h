@@ -13,6 +13,7 @@
  * @left: items that the running crawl may still visit; 0 once it has ended
  * @began_at: when it began
  * @ended_at: when it ended
+ * @saw_no_expiry: it went through the list, and no survivor had a TTL
  * @histogram: the survivors
  */
 struct sc_crawl {
@@ -22,6 +23,7 @@ struct sc_crawl {
 	u32 left;
 	u32 began_at;
 	u32 ended_at;
+	bool saw_no_expiry;
 	struct sc_histogram histogram;
 };
 

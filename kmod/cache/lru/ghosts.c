@@ -63,12 +63,11 @@ void sc_ghosts_destroy(struct sc_ghosts *ghosts)
 }
 
 /* Buckets are in the order of their hashes, so most ghosts are still found at the new size. */
-static struct sc_ghost_table *copy_table(const struct sc_ghost_table *old, u32 count)
+static struct sc_ghost_table *copy_table(struct sc_ghosts *ghosts, const struct sc_ghost_table *old,
+					 u32 count)
 {
 	size_t size = sizeof(struct sc_ghost_table) + count * sizeof(u64);
-	/* A contiguous block would be rounded up to a power of two. */
-	struct sc_ghost_table *table = size > PAGE_SIZE ? sc_memory_map(size) :
-							  sc_memory_alloc(size);
+	struct sc_ghost_table *table = sc_memory_alloc_table(ghosts->env->memcg, size);
 	u64 at;
 
 	if (!table)
@@ -93,7 +92,7 @@ void sc_ghosts_resize(struct sc_ghosts *ghosts, size_t items, u32 now)
 	    (grows && now < ghosts->retry_at))
 		return;
 	if (wanted && sc_host_has_memory())
-		table = copy_table(old, wanted);
+		table = copy_table(ghosts, old, wanted);
 	/* A table that is too large goes even so, since its memory is wanted. */
 	if (wanted && !table) {
 		ghosts->retry_at = now + SC_RETRY_SECONDS;

@@ -32,6 +32,8 @@ int sc_configure(struct sc_cache *cache, const struct sc_change *changes, unsign
 	if (!err && authority == SC_BY_CLIENT && proposed->memory_mb > cache->memory_mb_ceiling)
 		err = sc_refuse(error, -EPERM, "the administrator allows at most %d MiB",
 				cache->memory_mb_ceiling);
+	if (!err && cache->claim.limit_mb)
+		err = sc_cache_change_claim(cache, proposed, error);
 	if (!err)
 		publish(cache, proposed, changes, count, authority);
 	mutex_unlock(&cache->settings_lock);

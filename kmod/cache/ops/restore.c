@@ -5,6 +5,7 @@
  */
 #include <linux/minmax.h>
 
+#include "base/cgroup.h"
 #include "cache/lru/policy.h"
 #include "cache/ops/bulk.h"
 #include "cache/ops/store.h"
@@ -67,6 +68,7 @@ static u32 expect_more(struct sc_shards *shards)
 
 int sc_restore_prepare(struct sc_cache *cache, u64 cas, u64 items)
 {
+	size_t room = min(sc_memory_limit(cache), sc_cgroup_capacity(cache->env->memcg));
 	struct sc_shards *shards = &cache->shards;
 	struct sc_shard *shard;
 	int err = 0;
@@ -77,7 +79,7 @@ int sc_restore_prepare(struct sc_cache *cache, u64 cas, u64 items)
 		raise_serial(shard, cas);
 		err = err ?: clear_tails(shard);
 	}
-	items = min_t(u64, items, sc_memory_limit(cache) / SC_CHUNK_MIN);
+	items = min_t(u64, items, room / SC_CHUNK_MIN);
 	WRITE_ONCE(shards->restoring_items, items / shards->count);
 	expect_more(shards);
 	sc_for_each_shard(shard, shards)

@@ -4,6 +4,7 @@
 
 #include "cache/reclaim/alloc.h"
 #include "cache/reclaim/mover.h"
+#include "cache/reclaim/shrinker.h"
 
 /* Items removed in vain, because they are pinned or their page is leaving, before giving up. */
 #define SC_RECLAIM_TRIES	10
@@ -145,8 +146,10 @@ noinline u32 sc_alloc(struct sc_shard *shard, struct sc_class *class, bool may_b
 		int emptied = atomic_read(&shard->all->emptied);
 		u32 ref = alloc_within(shard, class, true);
 
-		if (!ref && sc_slab_can_grow(&shard->slabs))
+		if (!ref && sc_slab_can_grow(&shard->slabs)) {
+			sc_make_way_for_floor(shard->all);
 			ref = sc_slab_grow(&shard->slabs, class);
+		}
 		/* Growth may have just ended. */
 		if (!ref)
 			ref = alloc_within(shard, class, true);

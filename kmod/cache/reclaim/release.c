@@ -54,6 +54,14 @@ static size_t release(struct sc_shards *shards, struct sc_search *search, size_t
 	return released;
 }
 
+bool sc_await_leaving(struct sc_shards *shards)
+{
+	if (!READ_ONCE(shards->budget.leaving))
+		return false;
+	usleep_range(SC_LEAVING_POLL_US, 2 * SC_LEAVING_POLL_US);
+	return true;
+}
+
 bool sc_shed_to(struct sc_shards *shards, size_t level)
 {
 	struct sc_search search = { .terms.node = NUMA_NO_NODE, .choice = SC_ANY_PAGE };
@@ -63,10 +71,7 @@ bool sc_shed_to(struct sc_shards *shards, size_t level)
 	if (release(shards, &search, SIZE_MAX, level))
 		return true;
 	/* The level is not reached until another task's batch has gone too. */
-	if (!READ_ONCE(shards->budget.leaving))
-		return false;
-	usleep_range(SC_LEAVING_POLL_US, 2 * SC_LEAVING_POLL_US);
-	return true;
+	return sc_await_leaving(shards);
 }
 
 void sc_release_pool(struct sc_shards *shards, size_t least)
@@ -85,8 +90,10 @@ void sc_release_pool(struct sc_shards *shards, size_t least)
 
 size_t sc_surplus(struct sc_shards *shards, int node)
 {
-	return min(sc_budget_above(&shards->budget, sc_memory_floor(shards)),
-		   READ_ONCE(shards->budget.nodes[node].bytes));
+	size_t surplus = sc_budget_above(&shards->budget, sc_memory_floor(shards));
+
+	return node == NUMA_NO_NODE ? surplus :
+				      min(surplus, READ_ONCE(shards->budget.nodes[node].bytes));
 }
 
 static size_t give_way(struct sc_shards *shards, int node, size_t bytes, bool nowait)
@@ -124,7 +131,7 @@ size_t sc_give_way_or_wait(struct sc_shards *shards, int node)
 
 size_t sc_try_give_way(struct sc_shards *shards, int node)
 {
-	size_t shortage = sc_node_shortage(shards->env, node);
+	size_t shortage = sc_node_shortage(node);
 	size_t leaving = READ_ONCE(shards->budget.nodes[node].leaving);
 
 	return shortage > leaving ? give_way(shards, node, shortage - leaving, true) : 0;

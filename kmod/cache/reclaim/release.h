@@ -13,6 +13,9 @@
 #define SC_BATCH_MIN		SZ_4M
 #define SC_BATCH_MAX		SZ_32M
 
+/* If another task's pages are on their way out, give them a moment and return true. */
+bool sc_await_leaving(struct sc_shards *shards);
+
 /* Give back a batch of what is above @level, coldest items first. False if nothing can go. */
 bool sc_shed_to(struct sc_shards *shards, size_t level);
 
@@ -24,7 +27,7 @@ static inline bool sc_shed_excess(struct sc_shards *shards)
 /* Give back the pool, whatever the floor, if it has at least @least bytes. */
 void sc_release_pool(struct sc_shards *shards, size_t least);
 
-/* The bytes on @node that the cache would give up under pressure: all but the floor. */
+/* The bytes that it would give up under pressure on @node, or NUMA_NO_NODE: all but the floor. */
 size_t sc_surplus(struct sc_shards *shards, int node);
 
 /**

@@ -25,6 +25,7 @@ bool sc_bump_queue(struct sc_locked *locked)
 	}
 	preempt_enable_nested();
 
+	sc_thread_note_use(bumps->maintainer);
 	if (waiting == SC_BUMP_SLOTS)
 		sc_count(locked->shard, lru_bumps_dropped);
 	else if (waiting == SC_BUMP_SLOTS / 8)

@@ -45,4 +45,5 @@ void sc_flush_at(struct sc_shards *shards, u32 when, u32 now)
 	else
 		WRITE_ONCE(shards->flush_at, when);
 	spin_unlock_bh(&shards->flush_lock);
+	sc_thread_note_use(shards->table[0]->maintainer);
 }

@@ -31,6 +31,7 @@ static void prepare(struct sc_locked *locked, struct sc_shard *shard, u32 hash, 
  */
 void sc_lock_stripe(struct sc_locked *locked, struct sc_shard *shard, u32 hash, u32 now)
 {
+	sc_thread_note_use(shard->maintainer);
 	prepare(locked, shard, hash, now);
 	spin_lock_bh(&locked->stripe->lock);
 	__release(&locked->stripe->lock);

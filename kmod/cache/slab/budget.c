@@ -7,6 +7,7 @@
 #include <linux/sched.h>
 #include <linux/slab.h>
 
+#include "base/cgroup.h"
 #include "base/memory.h"
 #include "base/reserve.h"
 #include "cache/slab/budget.h"
@@ -109,12 +110,22 @@ static bool is_below_floor(const struct sc_budget *budget)
 
 static bool host_allows_growth(const struct sc_budget *budget)
 {
-	return is_below_floor(budget) ? sc_host_has_memory() : sc_host_can_spare(budget->env);
+	return (is_below_floor(budget) ? sc_host_has_memory() : sc_host_can_spare()) &&
+	       sc_cgroup_can_spare(budget->env->memcg, is_below_floor(budget));
 }
 
 bool sc_budget_can_replace(const struct sc_budget *budget)
 {
 	return READ_ONCE(budget->bytes) <= sc_memory_limit(budget) && host_allows_growth(budget);
+}
+
+static bool alloc_charged(struct sc_budget *budget, struct sc_extent *memory, u32 size, int node)
+{
+	struct sc_charge charging = sc_charge_begin(budget->env->memcg, size);
+	bool allocated = sc_extent_alloc(memory, size, node, charging.gfp);
+
+	sc_charge_end(charging);
+	return allocated;
 }
 
 /* Nodes take turns, as any CPU may want any key. @asked is set if one was worth asking. */
@@ -129,10 +140,10 @@ static bool alloc_in_turn(struct sc_budget *budget, struct sc_extent *memory, u3
 
 		sc_node_read(id, &node);
 		if (!node.total || node.has_cpus != with_cpus ||
-		    !(is_below_floor(budget) || sc_node_can_spare(budget->env, &node)))
+		    !(is_below_floor(budget) || sc_node_can_spare(&node)))
 			continue;
 		*asked = true;
-		if (sc_extent_alloc(memory, size, id)) {
+		if (alloc_charged(budget, memory, size, id)) {
 			WRITE_ONCE(budget->last_node, id);
 			return true;
 		}

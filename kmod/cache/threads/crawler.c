@@ -43,6 +43,35 @@ void sc_crawler_poll(struct sc_crawler *crawler, u32 now)
 			sc_thread_wake(&crawler->thread);
 }
 
+static u32 next_duty_in(const struct sc_lru *lru, enum sc_segment segment)
+{
+	const struct sc_crawl *crawl = &lru->crawls[segment];
+	u32 items = READ_ONCE(lru->lists[segment].items);
+
+	if (READ_ONCE(crawl->left))
+		return 0;
+	if (!items || (READ_ONCE(crawl->saw_no_expiry) && READ_ONCE(crawl->soonest) == U32_MAX))
+		return U32_MAX;
+	return sc_crawl_due(crawl, items);
+}
+
+u32 sc_crawler_next_duty(const struct sc_crawler *crawler)
+{
+	enum sc_segment segment;
+	struct sc_shard *shard;
+	struct sc_lru *lru;
+	u32 next = U32_MAX;
+
+	/* Then only the maintainer frees what has expired, and nothing tells it when. */
+	if (!sc_setting(crawler->group.shards, lru_crawler))
+		return 0;
+	sc_for_each_shard_in(shard, &crawler->group)
+		sc_for_each_lru(lru, shard)
+			for (segment = 0; segment < SC_SEGMENTS; segment++)
+				next = min(next, next_duty_in(lru, segment));
+	return next;
+}
+
 void sc_crawler_hurry(struct sc_crawler *crawler, u64 classes)
 {
 	atomic64_or(classes, &crawler->requested);
@@ -79,6 +108,8 @@ static void end_crawl(struct sc_lru *lru, enum sc_segment segment, u32 now, bool
 	lru->lists[segment].marker = 0;
 	WRITE_ONCE(crawl->due, max(crawl->began_at + wait, now + SC_CRAWL_GAP_MIN));
 	spin_unlock_bh(&lru->lock);
+	WRITE_ONCE(crawl->saw_no_expiry, complete && !sc_setting(lru, lru_crawler_tocrawl) &&
+					 crawl->histogram.immortal == crawl->histogram.seen);
 	WRITE_ONCE(crawl->ended_at, now);
 	WRITE_ONCE(crawl->left, 0);
 }
@@ -148,6 +179,8 @@ static bool crawl_list(struct sc_crawler *crawler, struct sc_shard *shard, struc
 			return true;
 	}
 	end_crawl(lru, segment, now, enabled);
+	/* It may have set its timer by the marks of a crawl that had only begun. */
+	sc_thread_note_use(shard->maintainer);
 	return false;
 }
 

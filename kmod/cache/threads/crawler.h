@@ -32,6 +32,9 @@ long sc_crawler_step(struct sc_crawler *crawler);
 /* Wake the crawler if a crawl is due. It has no timer of its own. */
 void sc_crawler_poll(struct sc_crawler *crawler, u32 now);
 
+/* When a crawl may next find an expired item: U32_MAX for never, and 0 during one. */
+u32 sc_crawler_next_duty(const struct sc_crawler *crawler);
+
 /* Crawl the classes with a bit in @classes now, whatever the schedule; never sleeps. */
 void sc_crawler_hurry(struct sc_crawler *crawler, u64 classes);
 

@@ -17,6 +17,9 @@
 #define SC_DELAY_MIN		(HZ / 20)
 #define SC_DELAY_MAX		HZ
 
+/* After so long without work or a request, it sleeps until something is due. */
+#define SC_IDLE_SECONDS		3
+
 /* An evicting class wakes the thread each time this part of it has been replaced. */
 #define SC_WAKE_FRACTION	32
 
@@ -123,9 +126,34 @@ long sc_maintainer_step(struct sc_maintainer *maintainer)
 	return unfinished ? 0 : maintainer->delay;
 }
 
+/* The age caps can wait in an idle cache: they only decide what the next store evicts. */
+static u32 next_duty(const struct sc_maintainer *maintainer, u32 now)
+{
+	const struct sc_shards *shards = maintainer->crawler->group.shards;
+	u32 flush_at = READ_ONCE(shards->flush_at) ?: U32_MAX;
+
+	if (now < READ_ONCE(shards->restoring_until))
+		return now;
+	return min(sc_crawler_next_duty(maintainer->crawler), flush_at);
+}
+
 static long maintain_step(struct sc_thread *thread)
 {
-	return sc_maintainer_step(container_of(thread, struct sc_maintainer, thread));
+	struct sc_maintainer *maintainer = container_of(thread, struct sc_maintainer, thread);
+	struct sc_shards *shards = maintainer->crawler->group.shards;
+	long delay = sc_maintainer_step(maintainer);
+	u32 now = sc_now(shards), duty;
+
+	if (delay < SC_DELAY_MAX || sc_thread_was_used(thread)) {
+		maintainer->busy_at = now;
+		sc_thread_note_use(shards->rebalancer);
+	}
+	if (sc_elapsed(maintainer->busy_at, now) < SC_IDLE_SECONDS)
+		return delay;
+	duty = next_duty(maintainer, now);
+	if (duty <= now || !sc_thread_fall_asleep(thread))
+		return delay;
+	return duty == U32_MAX ? MAX_SCHEDULE_TIMEOUT : (long)(duty - now) * HZ;
 }
 
 void sc_maintainer_init(struct sc_maintainer *maintainer, struct sc_crawler *crawler,

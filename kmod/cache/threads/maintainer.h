@@ -11,12 +11,14 @@
  * @crawler: the crawler of the same shards, which it wakes
  * @delay: jiffies of its last sleep
  * @polled_at: the second in which it last looked at the crawler's schedule
+ * @busy_at: the second in which it last had work, or found that the cache had been used
  */
 struct sc_maintainer {
 	struct sc_thread thread;
 	struct sc_crawler *crawler;
 	long delay;
 	u32 polled_at;
+	u32 busy_at;
 };
 
 /* It takes on the shards of @crawler, and the bump buffers of as large a part of the CPUs. */

@@ -215,9 +215,19 @@ long sc_rebalancer_step(struct sc_rebalancer *rebalancer)
 	return mode == SC_AUTOMOVE_EAGER ? HZ / 10 : HZ;
 }
 
+/* A window after the last use every class is idle, and has given up the pages that it will. */
 static long rebalance_step(struct sc_thread *thread)
 {
-	return sc_rebalancer_step(container_of(thread, struct sc_rebalancer, thread));
+	struct sc_rebalancer *rebalancer = container_of(thread, struct sc_rebalancer, thread);
+	long delay = sc_rebalancer_step(rebalancer);
+	u32 window = sc_setting(rebalancer->shards, slab_automove_window);
+	u32 now = sc_now(rebalancer->shards);
+
+	if (sc_thread_was_used(thread) || delay <= HZ)
+		rebalancer->busy_at = now;
+	if (sc_elapsed(rebalancer->busy_at, now) < window || !sc_thread_fall_asleep(thread))
+		return delay;
+	return MAX_SCHEDULE_TIMEOUT;
 }
 
 int sc_rebalancer_init(struct sc_rebalancer *rebalancer, struct sc_shards *shards,

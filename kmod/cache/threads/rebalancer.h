@@ -18,6 +18,7 @@ struct sc_sample;
  * @end: the end of those
  * @by_merit: the last sample was in adaptive mode
  * @sampled_at: the time of the last sample
+ * @busy_at: when it was last needed, or found that the cache had been used
  * @activity: by class id: its stores and hits in all shards at the last sample
  */
 struct sc_rebalancer {
@@ -27,6 +28,7 @@ struct sc_rebalancer {
 	struct sc_sample *end;
 	bool by_merit;
 	u32 sampled_at;
+	u32 busy_at;
 	u64 activity[SC_CLASS_IDS];
 };
 

@@ -14,11 +14,11 @@
 #include "ctl/dev/transfer.h"
 #include "ctl/parts.h"
 
-static long ioctl_outline(void __user *user)
+static long ioctl_outline(struct sc_instance *instance, void __user *user)
 {
 	struct segcache_outline outline;
 
-	sc_outline(sc_ctl.cache, &outline);
+	sc_outline(instance->cache, &outline);
 	return copy_to_user(user, &outline, sizeof(outline)) ? -EFAULT : 0;
 }
 
@@ -39,7 +39,7 @@ static int deliver_records(struct sc_export *export, char __user *to, u32 size)
 	return 0;
 }
 
-static int export_records(struct segcache_export *request, char *buffer)
+static int export_records(struct sc_cache *cache, struct segcache_export *request, char *buffer)
 {
 	struct sc_export export = {
 		.position = request->position,
@@ -55,7 +55,7 @@ static int export_records(struct segcache_export *request, char *buffer)
 	int err;
 
 	do {
-		err = sc_export(sc_ctl.cache, &export);
+		err = sc_export(cache, &export);
 		size = request->size - export.room - done;
 		err = err ?: deliver_records(&export, user + done, size) ?: sc_breathe();
 		if (err)
@@ -76,7 +76,7 @@ static bool has_valid_flags(const struct segcache_export *request)
 	return !(request->flags & ~SEGCACHE_EXPORT_NO_VALUES);
 }
 
-static long ioctl_export(void __user *user)
+static long ioctl_export(struct sc_instance *instance, void __user *user)
 {
 	struct segcache_export request;
 	char *buffer;
@@ -89,12 +89,12 @@ static long ioctl_export(void __user *user)
 	buffer = sc_memory_await(SC_EXPORT_BUFFER);
 	if (!buffer)
 		return -ENOMEM;
-	err = export_records(&request, buffer);
+	err = export_records(instance->cache, &request, buffer);
 	sc_memory_free(buffer);
 	return copy_to_user(user, &request, sizeof(request)) ? -EFAULT : err;
 }
 
-static long ioctl_prepare(void __user *user)
+static long ioctl_prepare(struct sc_instance *instance, void __user *user)
 {
 	struct segcache_prepare request;
 	int err;
@@ -103,16 +103,17 @@ static long ioctl_prepare(void __user *user)
 		return -EFAULT;
 	if (request.flags || sc_reserved_is_set(request))
 		return -EINVAL;
-	err = sc_restore_prepare(sc_ctl.cache, request.cas, request.items);
+	err = sc_restore_prepare(instance->cache, request.cas, request.items);
 	/* A number up to 30 days would be taken for a delay. */
 	if (!err && request.flush_at)
-		sc_ctl_flush("device", request.flush_at > SC_RELATIVE_MAX ? request.flush_at : 0);
+		sc_instance_flush(instance, "device",
+				  request.flush_at > SC_RELATIVE_MAX ? request.flush_at : 0);
 	return err;
 }
 
 /* Returns the size of the record at @user, whose start has been copied, or an errno. */
-static long restore_streamed(struct segcache_restore *request, const struct segcache_record *record,
-			     char __user *user, u32 left)
+static long restore_streamed(struct sc_cache *cache, struct segcache_restore *request,
+			     const struct segcache_record *record, char __user *user, u32 left)
 {
 	struct sc_stream upload = {};
 	int err;
@@ -120,18 +121,18 @@ static long restore_streamed(struct segcache_restore *request, const struct segc
 	if (left < sizeof(*record) ||
 	    SEGCACHE_RECORD_SIZE(record->key_len, record->value_len) > left)
 		return -EINVAL;
-	err = sc_restore_open(sc_ctl.cache, record, request, &upload);
+	err = sc_restore_open(cache, record, request, &upload);
 	if (sc_stream_is_open(&upload)) {
 		err = sc_transfer(&upload, user + sizeof(*record) + record->key_len);
 		if (!err)
-			sc_restore_commit(sc_ctl.cache, record, request, &upload);
+			sc_restore_commit(cache, record, request, &upload);
 		sc_stream_close(&upload);
 	}
 	return err ? (long)err : (long)SEGCACHE_RECORD_SIZE(record->key_len, record->value_len);
 }
 
 /* A record that the buffer cuts off is copied again, as the first of the next round. */
-static int restore_records(struct segcache_restore *request, void *buffer)
+static int restore_records(struct sc_cache *cache, struct segcache_restore *request, void *buffer)
 {
 	char __user *user = u64_to_user_ptr(request->buffer);
 	u32 left = request->size;
@@ -142,8 +143,8 @@ static int restore_records(struct segcache_restore *request, void *buffer)
 
 		if (copy_from_user(buffer, user, size))
 			return -EFAULT;
-		done = sc_restore(sc_ctl.cache, buffer, size, request) ?:
-		       restore_streamed(request, buffer, user, left);
+		done = sc_restore(cache, buffer, size, request) ?:
+		       restore_streamed(cache, request, buffer, user, left);
 		if (done < 0)
 			return done;
 		if (sc_breathe())
@@ -154,7 +155,7 @@ static int restore_records(struct segcache_restore *request, void *buffer)
 	return 0;
 }
 
-static long ioctl_restore(void __user *user)
+static long ioctl_restore(struct sc_instance *instance, void __user *user)
 {
 	struct segcache_restore request;
 	void *buffer;
@@ -167,24 +168,29 @@ static long ioctl_restore(void __user *user)
 	buffer = sc_memory_await(SC_RECORD_MAX);
 	if (!buffer)
 		return -ENOMEM;
-	err = restore_records(&request, buffer);
+	err = restore_records(instance->cache, &request, buffer);
 	sc_memory_free(buffer);
 	return copy_to_user(user, &request, sizeof(request)) ? -EFAULT : err;
 }
 
-static long ioctl_pause(void __user *user)
+static long ioctl_pause(struct sc_instance *instance, void __user *user)
 {
-	return user ? -EINVAL : sc_pause();
+	return user ? -EINVAL : sc_pause(instance, false);
 }
 
-static long ioctl_resume(void __user *user)
+static long ioctl_resume(struct sc_instance *instance, void __user *user)
 {
-	return user ? -EINVAL : sc_resume();
+	return user ? -EINVAL : sc_resume(instance);
+}
+
+static long ioctl_end(struct sc_instance *instance, void __user *user)
+{
+	return user ? -EINVAL : sc_pause(instance, true);
 }
 
 static const struct {
 	unsigned int cmd;
-	long (*run)(void __user *user);
+	long (*run)(struct sc_instance *instance, void __user *user);
 } bulk_ioctls[] = {
 	{ SEGCACHE_IOC_OUTLINE, ioctl_outline },
 	{ SEGCACHE_IOC_EXPORT, ioctl_export },
@@ -192,16 +198,18 @@ static const struct {
 	{ SEGCACHE_IOC_RESTORE, ioctl_restore },
 	{ SEGCACHE_IOC_PAUSE, ioctl_pause },
 	{ SEGCACHE_IOC_RESUME, ioctl_resume },
+	{ SEGCACHE_IOC_END, ioctl_end },
 };
 
-long sc_bulk_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+long sc_bulk_ioctl(struct sc_instance *instance, struct file *file, unsigned int cmd,
+		   unsigned long arg)
 {
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(bulk_ioctls); i++) {
 		if (bulk_ioctls[i].cmd != cmd)
 			continue;
-		return sc_device_check_admin(file) ?: bulk_ioctls[i].run((void __user *)arg);
+		return sc_device_check_admin(file) ?: bulk_ioctls[i].run(instance, (void __user *)arg);
 	}
 	return -ENOTTY;
 }

@@ -1,225 +1,56 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * /dev/segcache. All state of an ioctl is on its caller's stack, so threads that
- * share a descriptor share nothing here. An open device pins the module, and a
- * handle (handle.c) takes the same ioctls without doing so.
+ * /dev/segcache, a misc device, and /dev/segcache-NAME, of which there may be more than misc has
+ * minors. An open device holds its instance and the module. A handle (handle.c) holds neither.
  */
-#include <linux/capability.h>
+#include <linux/device.h>
 #include <linux/fs.h>
+#include <linux/major.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
-#include <linux/pagemap.h>
-#include <linux/sched/signal.h>
-#include <linux/uaccess.h>
+#include <linux/slab.h>
 
-#include "cache/cache.h"
-#include "ctl/dev/call.h"
+#include "compat.h"
 #include "ctl/parts.h"
-#include "uapi/segcache_gate.h"
+#include "ctl/registry.h"
 
-/* As many as the stack has room for. */
-#define GROUP_OPS	8
+static int named_major;
 
-static_assert(GROUP_OPS <= SC_KEY_BATCH);
-
-/**
- * struct group - the operations of a batch that are prepared together
- * @ops: their copies; result.status holds what preparing each gave
- * @keys: their keys
- * @key_bytes: the keys' bytes, packed; long keys make the group smaller
- */
-struct group {
-	struct segcache_op ops[GROUP_OPS];
-	struct sc_key keys[GROUP_OPS];
-	char key_bytes[2 * SC_KEY_MAX];
-};
-
-/*
- * Run @op, unless preparing it gave an error in @status, and write its result.
- * Returns false if that cannot be written, which is tried before any change.
- */
-static bool complete_op(struct sc_call *call, const struct segcache_op *op,
-			const struct sc_key *key, int *status, struct segcache_op __user *user)
+/* The node of an earlier cache with this minor must not let its owner in. */
+static bool is_stale(const struct inode *node, const struct sc_instance *instance)
 {
-	struct segcache_result result = {};
-
-	if (!*status) {
-		if (sc_op_changes_cache(op) &&
-		    fault_in_writeable((char __user *)&user->result, sizeof(result)))
-			return false;
-		*status = sc_call_run(call, op, key, &result);
-	}
-	result.status = *status;
-	return !copy_to_user(&user->result, &result, sizeof(result));
-}
-
-static noinline_for_stack long ioctl_single(struct sc_call *call, unsigned int opcode,
-					    struct segcache_op __user *user)
-{
-	char key_bytes[SC_KEY_MAX];
-	struct segcache_op op;
-	struct sc_key key;
-	int status = -EINVAL;
-
-	if (copy_from_user(&op, user, offsetof(struct segcache_op, result)))
-		return -EFAULT;
-	if (!op.opcode || op.opcode == opcode) {
-		op.opcode = opcode;
-		status = sc_call_prepare(call, &op, &key, key_bytes);
-	}
-	if (!status)
-		sc_key_init(call->cache, &key, key_bytes, op.key_len);
-	return complete_op(call, &op, &key, &status, user) ? status : -EFAULT;
-}
-
-/* Returns how many of the next @count operations are in @group; 0 if none can be read. */
-static unsigned int prepare_group(struct sc_call *call, struct group *group,
-				  const struct segcache_op __user *user, unsigned int count)
-{
-	size_t used = 0;
-	unsigned int i;
-
-	count = min_t(unsigned int, count, GROUP_OPS);
-	/* A copy that faults may stop well before the bad page, as on arm64. So go singly then. */
-	if (copy_from_user(group->ops, user, count * sizeof(*user)))
-		count = copy_from_user(group->ops, user, sizeof(*user)) ? 0 : 1;
-	for (i = 0; i < count && used + SC_KEY_MAX <= sizeof(group->key_bytes); i++) {
-		struct segcache_op *op = &group->ops[i];
-
-		op->result.status = sc_call_prepare(call, op, &group->keys[i],
-						    group->key_bytes + used);
-		if (!op->result.status)
-			used += op->key_len;
-	}
-	sc_keys_init(call->cache, group->keys, i);
-	return i;
-}
-
-static noinline_for_stack long run_batch(struct sc_call *call, struct segcache_op __user *user,
-					 unsigned int total)
-{
-	unsigned int done = 0, count, i;
-	struct group group;
-
-	while (done < total) {
-		count = prepare_group(call, &group, user + done, total - done);
-		for (i = 0; i < count; i++, done++) {
-			struct segcache_op *op = &group.ops[i];
-
-			if (fatal_signal_pending(current))
-				return done ?: (long)-EINTR;
-			if (!complete_op(call, op, &group.keys[i], &op->result.status, user + done))
-				break;
-		}
-		if (!count || i < count)
-			return done ?: (long)-EFAULT;
-		cond_resched();
-	}
-	return done;
-}
-
-static long ioctl_batch(struct sc_call *call, const struct segcache_batch __user *user)
-{
-	struct segcache_batch batch;
-
-	if (copy_from_user(&batch, user, sizeof(batch)))
-		return -EFAULT;
-	if (batch.flags || batch.reserved || batch.count > SEGCACHE_BATCH_MAX ||
-	    batch.op_size != sizeof(struct segcache_op))
-		return -EINVAL;
-	return run_batch(call, u64_to_user_ptr(batch.ops), batch.count);
-}
-
-static long ioctl_info(struct sc_cache *cache, struct segcache_info __user *user)
-{
-	struct segcache_info info = {
-		.abi_version = SEGCACHE_ABI_VERSION,
-		.key_max = SEGCACHE_KEY_MAX,
-		.batch_max = SEGCACHE_BATCH_MAX,
-		.item_size_max = sc_setting(cache, item_size_max),
-	};
-
-	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
-}
-
-static long ioctl_flush(struct sc_call *call, const struct segcache_flush __user *user)
-{
-	struct segcache_flush request;
-
-	if (copy_from_user(&request, user, sizeof(request)))
-		return -EFAULT;
-	if (request.flags || request.reserved)
-		return -EINVAL;
-	if (!(call->mode & FMODE_WRITE))
-		return -EBADF;
-	if (!sc_setting(call->cache, flush_enabled))
-		return -EPERM;
-	sc_ctl_flush("device", request.exptime);
-	return 0;
-}
-
-static long common_ioctl(struct file *file, unsigned int cmd, unsigned long arg);
-
-static const struct sc_handle_kind device_handle = { .ioctl = common_ioctl };
-
-/* The ioctls of the device and of its handles. */
-static long common_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
-{
-	void __user *user = (void __user *)arg;
-	struct sc_call call;
-	long ret;
-
-	sc_call_begin(&call, sc_ctl.cache, file->f_mode);
-	switch (cmd) {
-	case SEGCACHE_IOC_GET ... SEGCACHE_IOC_DECR:
-		ret = ioctl_single(&call, _IOC_NR(cmd), user);
-		break;
-	case SEGCACHE_IOC_BATCH:
-		ret = ioctl_batch(&call, user);
-		break;
-	case SEGCACHE_IOC_INFO:
-		ret = ioctl_info(call.cache, user);
-		break;
-	case SEGCACHE_IOC_HANDLE:
-		ret = arg ? -EINVAL : sc_handle_open(&device_handle, file->f_flags & O_ACCMODE);
-		break;
-	case SEGCACHE_IOC_FLUSH:
-		ret = ioctl_flush(&call, user);
-		break;
-	default:
-		ret = -ENOTTY;
-	}
-	sc_call_end(&call);
-	return ret;
-}
-
-int sc_device_check_admin(const struct file *file)
-{
-	if (!capable(CAP_NET_ADMIN))
-		return -EPERM;
-	return ~file->f_mode & (FMODE_READ | FMODE_WRITE) ? -EBADF : 0;
-}
-
-/* A pause waits for the ioctls on handles, so those for administrators cannot be among them. */
-static long device_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
-{
-	long ret = common_ioctl(file, cmd, arg);
-
-	if (likely(ret != -ENOTTY))
-		return ret;
-	if (cmd == SEGCACHE_IOC_GATE)
-		return sc_device_check_admin(file) ?: arg ? -EINVAL : sc_gate_open();
-	return sc_bulk_ioctl(file, cmd, arg);
+	return sc_is_named(instance) && !uid_eq(node->i_uid, instance->owner) &&
+	       !uid_eq(node->i_uid, GLOBAL_ROOT_UID);
 }
 
 static int device_open(struct inode *inode, struct file *file)
 {
-	return nonseekable_open(inode, file) ?: sc_pause_admit_open(file);
+	struct sc_instance *instance = NULL;
+	int err;
+
+	if (imajor(inode) == MISC_MAJOR)
+		instance = sc_instance_of_minor(0);
+	else if (iminor(inode))
+		instance = sc_instance_of_minor(iminor(inode));
+	if (!instance)
+		return -ENXIO;
+	file->private_data = instance;
+	err = is_stale(inode, instance) ? -ENXIO : nonseekable_open(inode, file);
+	err = err ?: sc_pause_admit_open(instance, file);
+	if (err)
+		sc_instance_put(instance);
+	return err;
 }
 
+/* No lock is held here, and the file still holds the module. */
 static int device_release(struct inode *inode, struct file *file)
 {
-	sc_pause_note_close();
+	struct sc_instance *instance = file->private_data;
+	bool goes_on = sc_pause_admit_close(instance);
+
+	sc_instance_put(instance);
+	if (!goes_on)
+		sc_instance_destroy(instance);
 	return 0;
 }
 
@@ -227,23 +58,85 @@ static const struct file_operations device_fops = {
 	.owner = THIS_MODULE,
 	.open = device_open,
 	.release = device_release,
-	.unlocked_ioctl = device_ioctl,
+	.unlocked_ioctl = sc_device_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
 };
 
-static struct miscdevice device = {
-	.minor = MISC_DYNAMIC_MINOR,
+static struct miscdevice default_device = {
 	.name = KBUILD_MODNAME,
 	.fops = &device_fops,
 	.mode = 0600,
 };
 
-int sc_device_start(void)
+/* devtmpfs and udev both make the node so, and it is never anybody else's first. */
+static char *describe_node(SC_DEVNODE_CONST struct device *device, umode_t *mode, kuid_t *uid,
+			   kgid_t *gid)
 {
-	return misc_register(&device);
+	const struct sc_instance *instance = dev_get_drvdata(device);
+
+	if (mode)
+		*mode = 0600;
+	if (uid)
+		*uid = instance->owner;
+	return NULL;
 }
 
-void sc_device_stop(void)
+static void free_device(struct device *device)
 {
-	misc_deregister(&device);
+	kfree(device);
+}
+
+static const struct device_type named_type = { .devnode = describe_node, .release = free_device };
+static struct class named_class = { .name = KBUILD_MODNAME };
+
+int sc_device_init(void)
+{
+	int err;
+
+	named_major = __register_chrdev(0, 0, MINORMASK + 1, KBUILD_MODNAME, &device_fops);
+	if (named_major < 0)
+		return named_major;
+	err = class_register(&named_class);
+	if (err)
+		__unregister_chrdev(named_major, 0, MINORMASK + 1, KBUILD_MODNAME);
+	return err;
+}
+
+void sc_device_exit(void)
+{
+	class_unregister(&named_class);
+	__unregister_chrdev(named_major, 0, MINORMASK + 1, KBUILD_MODNAME);
+}
+
+int sc_device_start(struct sc_instance *instance)
+{
+	struct device *device;
+	int err;
+
+	if (!sc_is_named(instance)) {
+		default_device.minor = MISC_DYNAMIC_MINOR;
+		return misc_register(&default_device);
+	}
+	device = kzalloc(sizeof(*device), GFP_KERNEL);
+	if (!device)
+		return -ENOMEM;
+	device_initialize(device);
+	device->class = &named_class;
+	device->type = &named_type;
+	device->devt = MKDEV(named_major, instance->minor);
+	dev_set_drvdata(device, instance);
+	err = dev_set_name(device, KBUILD_MODNAME "-%s", instance->name) ?: device_add(device);
+	if (err)
+		put_device(device);
+	else
+		instance->device = device;
+	return err;
+}
+
+void sc_device_stop(struct sc_instance *instance)
+{
+	if (sc_is_named(instance))
+		device_unregister(instance->device);
+	else
+		misc_deregister(&default_device);
 }

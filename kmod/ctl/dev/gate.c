@@ -6,10 +6,8 @@
 #include <linux/uaccess.h>
 
 #include "base/memory.h"
-#include "cache/cache.h"
 #include "ctl/parts.h"
 #include "net/listen/adopt.h"
-#include "net/server.h"
 #include "uapi/segcache_gate.h"
 
 /* A longer value would not be whole in the input when it is compared. */
@@ -25,7 +23,7 @@ static bool is_user_name(const char *name, size_t size)
 	return len < size;
 }
 
-static long ioctl_adopt(void __user *user)
+static long ioctl_adopt(struct sc_instance *instance, void __user *user)
 {
 	struct segcache_adopt request;
 	char *login;
@@ -43,12 +41,12 @@ static long ioctl_adopt(void __user *user)
 	if (copy_from_user(login, u64_to_user_ptr(request.login), request.login_len))
 		err = -EFAULT;
 	else
-		err = sc_adopt(&sc_ctl.server->listeners, &request, login);
+		err = sc_adopt(&instance->server->listeners, &request, login);
 	kfree_sensitive(login);
 	return err;
 }
 
-static long ioctl_count(void __user *user)
+static long ioctl_count(struct sc_cache *cache, void __user *user)
 {
 	struct segcache_gate_counts counts;
 
@@ -56,42 +54,48 @@ static long ioctl_count(void __user *user)
 		return -EFAULT;
 	if (sc_reserved_is_set(counts))
 		return -EINVAL;
-	sc_count_add(sc_ctl.cache, auth_cmds, counts.auth_cmds);
-	sc_count_add(sc_ctl.cache, auth_errors, counts.auth_errors);
-	sc_count_add(sc_ctl.cache, ssl_handshake_errors, counts.ssl_handshake_errors);
-	sc_count_add(sc_ctl.cache, rejected_connections, counts.rejected_connections);
+	sc_count_add(cache, auth_cmds, counts.auth_cmds);
+	sc_count_add(cache, auth_errors, counts.auth_errors);
+	sc_count_add(cache, ssl_handshake_errors, counts.ssl_handshake_errors);
+	sc_count_add(cache, rejected_connections, counts.rejected_connections);
 	if (counts.certificates_loaded)
-		WRITE_ONCE(sc_ctl.cache->certificates_at, sc_clock_now(&sc_ctl.cache->env->clock));
+		WRITE_ONCE(cache->certificates_at, sc_clock_now(&cache->env->clock));
 	return 0;
 }
 
-static long gate_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+static long gate_ioctl(struct sc_instance *instance, struct file *file, unsigned int cmd,
+		       unsigned long arg)
 {
 	if (cmd == SEGCACHE_IOC_ADOPT)
-		return ioctl_adopt((void __user *)arg);
-	return cmd == SEGCACHE_IOC_COUNT ? ioctl_count((void __user *)arg) : -ENOTTY;
+		return ioctl_adopt(instance, (void __user *)arg);
+	if (cmd == SEGCACHE_IOC_COUNT)
+		return ioctl_count(instance->cache, (void __user *)arg);
+	return -ENOTTY;
 }
 
-static void gate_release(void)
+static void gate_release(struct sc_instance *instance)
 {
-	atomic_long_dec(sc_gauge(sc_ctl.cache, gates));
+	atomic_long_dec(sc_gauge(instance->cache, gates));
 }
 
-static const struct sc_handle_kind gate_handle = { .ioctl = gate_ioctl, .release = gate_release };
+void sc_gate_prepare(struct sc_instance *instance)
+{
+	instance->gate_handles = (struct sc_handle_kind){ instance, gate_ioctl, gate_release };
+}
 
-long sc_gate_open(void)
+long sc_gate_open(struct sc_instance *instance)
 {
 	struct sc_error unused;
 	int ret;
 
 	/* A pause would release the handle before it has been given its kind. */
-	ret = sc_pause_forbid(&unused);
+	ret = sc_pause_forbid(instance, &unused);
 	if (ret)
 		return ret;
-	atomic_long_inc(sc_gauge(sc_ctl.cache, gates));
-	ret = sc_handle_open(&gate_handle, O_RDWR);
+	atomic_long_inc(sc_gauge(instance->cache, gates));
+	ret = sc_handle_open(&instance->gate_handles, O_RDWR);
 	if (ret < 0)
-		gate_release();
-	sc_pause_allow();
+		gate_release(instance);
+	sc_pause_allow(instance);
 	return ret;
 }

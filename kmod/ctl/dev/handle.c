@@ -14,18 +14,17 @@
 #include <linux/proc_fs.h>
 #include <linux/string.h>
 
-#include "cache/cache.h"
 #include "ctl/parts.h"
 
 #define HANDLE_FOLDER	"driver/" KBUILD_MODNAME
+#define HANDLE_PATH_MAX	(sizeof(HANDLE_FOLDER "-/4294967295") + SEGCACHE_NAME_MAX)
 
 /*
  * procfs counts the calls in progress in each entry. With one entry, every get would
- * write the same cache line, so there is one for each CPU and handles take them in handed_out.
+ * write the same cache line, so there is one for each CPU and handles take them in turn.
  */
 #define HANDLE_ENTRIES	num_possible_cpus()
 
-static struct proc_dir_entry *handle_folder;
 static struct vfsmount *handle_mount;
 
 /*
@@ -39,7 +38,7 @@ static long handle_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	const struct sc_handle_kind *kind = file->private_data;
 
 	/* Whoever opened the entry by its name has not passed the device's permissions. */
-	return kind ? kind->ioctl(file, cmd, arg) : -EBADF;
+	return kind ? kind->ioctl(kind->instance, file, cmd, arg) : -EBADF;
 }
 
 static int handle_release(struct inode *inode, struct file *file)
@@ -47,7 +46,7 @@ static int handle_release(struct inode *inode, struct file *file)
 	const struct sc_handle_kind *kind = file->private_data;
 
 	if (kind && kind->release)
-		kind->release();
+		kind->release(kind->instance);
 	return 0;
 }
 
@@ -60,14 +59,22 @@ static const struct proc_ops handle_ops = {
 #endif
 };
 
-static struct file *open_next_entry(int access)
+/* Returns the length. */
+static int name_folder(const struct sc_instance *instance, char *path)
+{
+	return scnprintf(path, HANDLE_PATH_MAX, sc_is_named(instance) ? "%s-%s" : "%s",
+			 HANDLE_FOLDER, instance->name);
+}
+
+static struct file *open_next_entry(const struct sc_instance *instance, int access)
 {
 	struct path root = { .mnt = handle_mount, .dentry = handle_mount->mnt_root };
-	char name[sizeof(HANDLE_FOLDER "/4294967295")];
 	struct file *entry, *handle;
+	char name[HANDLE_PATH_MAX];
+	int len = name_folder(instance, name);
 	static atomic_t handed_out;
 
-	snprintf(name, sizeof(name), HANDLE_FOLDER "/%u",
+	snprintf(name + len, sizeof(name) - len, "/%u",
 		 (unsigned int)atomic_inc_return(&handed_out) % HANDLE_ENTRIES);
 	/* The entry's mode admits only root, and neither step checks it. */
 	entry = file_open_root(&root, name, O_PATH, 0);
@@ -78,7 +85,7 @@ static struct file *open_next_entry(int access)
 	return handle;
 }
 
-int sc_handle_open(const struct sc_handle_kind *kind, int access)
+int sc_handle_open(struct sc_handle_kind *kind, int access)
 {
 	struct file *handle;
 	int fd;
@@ -88,46 +95,45 @@ int sc_handle_open(const struct sc_handle_kind *kind, int access)
 	fd = get_unused_fd_flags(O_CLOEXEC);
 	if (fd < 0)
 		return fd;
-	handle = open_next_entry(access);
+	handle = open_next_entry(kind->instance, access);
 	if (IS_ERR(handle)) {
 		put_unused_fd(fd);
 		return PTR_ERR(handle);
 	}
-	handle->private_data = (void *)kind;
+	handle->private_data = kind;
 	fd_install(fd, handle);
 	return fd;
 }
 
-void sc_handles_withdraw(void)
+void sc_handles_withdraw(struct sc_instance *instance)
 {
-	proc_remove(handle_folder);
-	handle_folder = NULL;
+	proc_remove(instance->handle_folder);
+	instance->handle_folder = NULL;
 }
 
-int sc_handles_offer(void)
+int sc_handles_offer(struct sc_instance *instance)
 {
-	char name[sizeof("4294967295")];
+	char name[HANDLE_PATH_MAX];
 	unsigned int i;
 
 	if (!IS_ENABLED(CONFIG_PROC_FS))
 		return 0;
-	handle_folder = proc_mkdir(HANDLE_FOLDER, NULL);
-	if (!handle_folder)
+	name_folder(instance, name);
+	instance->handle_folder = proc_mkdir(name, NULL);
+	if (!instance->handle_folder)
 		return -ENOMEM;
 	for (i = 0; i < HANDLE_ENTRIES; i++) {
 		snprintf(name, sizeof(name), "%u", i);
-		if (!proc_create(name, 0400, handle_folder, lasting_ops)) {
-			sc_handles_withdraw();
+		if (!proc_create(name, 0400, instance->handle_folder, lasting_ops)) {
+			sc_handles_withdraw(instance);
 			return -ENOMEM;
 		}
 	}
 	return 0;
 }
 
-int sc_handles_start(void)
+int sc_handles_init(void)
 {
-	int err;
-
 	if (!IS_ENABLED(CONFIG_PROC_FS))
 		return 0;
 	lasting_ops = kmemdup(&handle_ops, sizeof(handle_ops), GFP_KERNEL);
@@ -136,17 +142,11 @@ int sc_handles_start(void)
 	kmemleak_ignore(lasting_ops);
 	/* procfs is never a module, so its type is always there and has no count to put. */
 	handle_mount = kern_mount(get_fs_type("proc"));
-	err = PTR_ERR_OR_ZERO(handle_mount);
-	if (!err && !sc_setting(sc_ctl.cache, paused))
-		err = sc_handles_offer();
-	if (err)
-		sc_handles_stop();
-	return err;
+	return PTR_ERR_OR_ZERO(handle_mount);
 }
 
 /* Handles that are still open keep the mount, which refers to nothing of ours. */
-void sc_handles_stop(void)
+void sc_handles_exit(void)
 {
-	sc_handles_withdraw();
 	kern_unmount(handle_mount);
 }

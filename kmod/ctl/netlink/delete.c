@@ -14,13 +14,14 @@
 #include "compat.h"
 #include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
-#include "ctl/parts.h"
+#include "ctl/registry.h"
 
 #define SLICE	(HZ / 50)
 
 /**
  * struct deletion - one request
  * @link: its place among those that their senders have left behind
+ * @instance: the cache, which is held while this is among those
  * @request: the datagram, which lives as long as this
  * @header: the request within it
  * @prefix: within that
@@ -31,6 +32,7 @@
  */
 struct deletion {
 	struct list_head link;
+	struct sc_instance *instance;
 	struct sk_buff *request;
 	struct nlmsghdr *header;
 	const struct nlattr *prefix;
@@ -68,8 +70,9 @@ static bool run_slice(struct deletion *deletion)
 {
 	unsigned long end = jiffies + SLICE;
 
-	while (sc_delete_prefix_step(sc_ctl.cache, &deletion->walk, nla_data(deletion->prefix),
-				     nla_len(deletion->prefix), &deletion->deleted)) {
+	while (sc_delete_prefix_step(deletion->instance->cache, &deletion->walk,
+				     nla_data(deletion->prefix), nla_len(deletion->prefix),
+				     &deletion->deleted)) {
 		if (time_after(jiffies, end))
 			return false;
 		cond_resched();
@@ -103,6 +106,7 @@ static void run_deletions(struct work_struct *work)
 		list_del(&deletion->link);
 		spin_unlock(&deletions_lock);
 		wake_up_all(&deletion_ended);
+		sc_instance_put(deletion->instance);
 		consume_skb(deletion->request);
 		fput(file);
 		kfree(deletion);
@@ -129,7 +133,8 @@ static bool prepare_reply(struct deletion *deletion, struct genl_info *info)
 	return true;
 }
 
-int sc_nl_delete(struct sk_buff *request, struct genl_info *info, struct sc_error *error)
+int sc_nl_delete(struct sc_instance *instance, struct sk_buff *request, struct genl_info *info,
+		 struct sc_error *error)
 {
 	struct deletion *deletion = kzalloc(sizeof(*deletion), GFP_KERNEL);
 
@@ -137,6 +142,7 @@ int sc_nl_delete(struct sk_buff *request, struct genl_info *info, struct sc_erro
 		kfree(deletion);
 		return sc_refuse(error, -ENOMEM, "no memory for the reply");
 	}
+	deletion->instance = instance;
 	deletion->request = request;
 	deletion->header = nlmsg_hdr(request);
 	deletion->prefix = info->attrs[SEGCACHE_A_PREFIX];
@@ -149,6 +155,7 @@ int sc_nl_delete(struct sk_buff *request, struct genl_info *info, struct sc_erro
 		}
 	} while (!sender_file(request));
 
+	sc_instance_get(instance);
 	skb_get(request);
 	get_file(sender_file(request));
 	spin_lock(&deletions_lock);
@@ -158,14 +165,15 @@ int sc_nl_delete(struct sk_buff *request, struct genl_info *info, struct sc_erro
 	return SC_NL_ANSWERED;
 }
 
-static bool has_deletion(const struct sock *sender)
+/* Whether one is under way that has either of these. */
+static bool has_deletion(const struct sock *sender, const struct sc_instance *instance)
 {
 	struct deletion *deletion;
 	bool found = false;
 
 	spin_lock(&deletions_lock);
 	list_for_each_entry(deletion, &deletions, link)
-		found |= NETLINK_CB(deletion->request).sk == sender;
+		found |= NETLINK_CB(deletion->request).sk == sender || deletion->instance == instance;
 	spin_unlock(&deletions_lock);
 	return found;
 }
@@ -174,10 +182,15 @@ int sc_nl_await_deletion(const struct sk_buff *request)
 {
 	const struct sock *sender = NETLINK_CB(request).sk;
 
-	return wait_event_killable(deletion_ended, !has_deletion(sender)) ? -EINTR : 0;
+	return wait_event_killable(deletion_ended, !has_deletion(sender, NULL)) ? -EINTR : 0;
 }
 
-void sc_nl_finish_deletions(void)
+void sc_nl_finish_deletions(const struct sc_instance *instance)
+{
+	wait_event_idle(deletion_ended, !has_deletion(NULL, instance));
+}
+
+void sc_nl_deletions_exit(void)
 {
 	flush_work(&worker);
 }

@@ -3,7 +3,7 @@
  * The generic netlink family: its commands and their policies.
  *
  * Unregistering waits for running requests, and an unfinished dump of ours holds a
- * reference to the module, so no handler outlives the cache. Older kernels take none
+ * reference to the module, so no handler outlives it. Older kernels take none
  * for their own dump of a family's policies, which any user can leave unfinished and
  * go on with after an unload. So generic netlink is given no policy, and we parse.
  */
@@ -13,7 +13,7 @@
 #include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
 #include "ctl/parts.h"
-#include "net/server.h"
+#include "ctl/registry.h"
 
 #define NAME_POLICY	{ .type = NLA_NUL_STRING, .len = 63 }
 #define ADDRESS_POLICY	{ .type = NLA_NUL_STRING, .len = SC_ADDRESS_MAX - 1 }
@@ -21,74 +21,46 @@
 
 #define REGISTER_TRIES	4
 
-static const struct nla_policy setting_get_policy[] = {
-	[SEGCACHE_A_NAME] = NAME_POLICY,
-};
-
 static const struct nla_policy change_policy[] = {
 	[SEGCACHE_A_NAME] = NAME_POLICY,
 	[SEGCACHE_A_TEXT] = { .type = NLA_NUL_STRING, .len = SC_TEXT_MAX - 1 },
 };
 
-static const struct nla_policy setting_set_policy[] = {
-	[SEGCACHE_A_CHANGE] = NLA_POLICY_NESTED(change_policy),
+/* Only a new cache can be given a list. */
+static const struct nla_policy first_value_policy[] = {
+	[SEGCACHE_A_NAME] = NAME_POLICY,
+	[SEGCACHE_A_TEXT] = { .type = NLA_NUL_STRING, .len = SC_LIST_MAX - 1 },
 };
 
-static const struct nla_policy key_get_policy[] = {
-	[SEGCACHE_A_CLASS] = { .type = NLA_U32 },
-	[SEGCACHE_A_PREFIX] = PREFIX_POLICY,
-};
+#define POLICY(...)	((const struct nla_policy[SEGCACHE_A_LAST + 1]) { __VA_ARGS__ })
+#define FOR_CACHE(...)	POLICY([SEGCACHE_A_CACHE] = NAME_POLICY, __VA_ARGS__)
+#define U32_POLICY	{ .type = NLA_U32 }
 
-static const struct nla_policy key_delete_policy[] = {
-	[SEGCACHE_A_PREFIX] = PREFIX_POLICY,
-};
+static const struct nla_policy *const plain_policy = FOR_CACHE();
 
-static const struct nla_policy flush_policy[] = {
-	[SEGCACHE_A_DELAY] = { .type = NLA_U32 },
-};
-
-static const struct nla_policy crawl_policy[] = {
-	[SEGCACHE_A_CLASS] = { .type = NLA_U32 },
-};
-
-static const struct nla_policy page_move_policy[] = {
-	[SEGCACHE_A_FROM] = { .type = NLA_U32 },
-	[SEGCACHE_A_TO] = { .type = NLA_U32 },
-};
-
-static const struct nla_policy listener_add_policy[] = {
-	[SEGCACHE_A_ADDRESS] = ADDRESS_POLICY,
-	[SEGCACHE_A_MODE] = NLA_POLICY_MAX(NLA_U32, 0777),
-	[SEGCACHE_A_NETNS_FD] = { .type = NLA_U32 },
-};
-
-static const struct nla_policy listener_del_policy[] = {
-	[SEGCACHE_A_ID] = { .type = NLA_U32 },
-	[SEGCACHE_A_ADDRESS] = ADDRESS_POLICY,
-	[SEGCACHE_A_NETNS] = { .type = NLA_U64 },
-};
-
-static const struct nla_policy conn_del_policy[] = {
-	[SEGCACHE_A_ID] = { .type = NLA_U32 },
-};
-
-#define POLICY(table)	{ (table), ARRAY_SIZE(table) - 1 }
-
-/* A command that is not here takes no attribute. */
-static const struct {
-	const struct nla_policy *table;
-	int last;
-} policies[__SEGCACHE_CMD_COUNT] = {
-	[SEGCACHE_CMD_SETTING_GET] = POLICY(setting_get_policy),
-	[SEGCACHE_CMD_SETTING_SET] = POLICY(setting_set_policy),
-	[SEGCACHE_CMD_KEY_GET] = POLICY(key_get_policy),
-	[SEGCACHE_CMD_KEY_DELETE] = POLICY(key_delete_policy),
-	[SEGCACHE_CMD_FLUSH] = POLICY(flush_policy),
-	[SEGCACHE_CMD_CRAWL] = POLICY(crawl_policy),
-	[SEGCACHE_CMD_PAGE_MOVE] = POLICY(page_move_policy),
-	[SEGCACHE_CMD_LISTENER_ADD] = POLICY(listener_add_policy),
-	[SEGCACHE_CMD_LISTENER_DEL] = POLICY(listener_del_policy),
-	[SEGCACHE_CMD_CONN_DEL] = POLICY(conn_del_policy),
+/* A command that is not here takes only the cache's name. */
+static const struct nla_policy *const policies[__SEGCACHE_CMD_COUNT] = {
+	[SEGCACHE_CMD_SETTING_GET] = FOR_CACHE([SEGCACHE_A_NAME] = NAME_POLICY),
+	[SEGCACHE_CMD_SETTING_SET] =
+		FOR_CACHE([SEGCACHE_A_CHANGE] = NLA_POLICY_NESTED(change_policy)),
+	[SEGCACHE_CMD_KEY_GET] =
+		FOR_CACHE([SEGCACHE_A_CLASS] = U32_POLICY, [SEGCACHE_A_PREFIX] = PREFIX_POLICY),
+	[SEGCACHE_CMD_KEY_DELETE] = FOR_CACHE([SEGCACHE_A_PREFIX] = PREFIX_POLICY),
+	[SEGCACHE_CMD_FLUSH] = FOR_CACHE([SEGCACHE_A_DELAY] = U32_POLICY),
+	[SEGCACHE_CMD_CRAWL] = FOR_CACHE([SEGCACHE_A_CLASS] = U32_POLICY),
+	[SEGCACHE_CMD_PAGE_MOVE] =
+		FOR_CACHE([SEGCACHE_A_FROM] = U32_POLICY, [SEGCACHE_A_TO] = U32_POLICY),
+	[SEGCACHE_CMD_LISTENER_ADD] =
+		FOR_CACHE([SEGCACHE_A_ADDRESS] = ADDRESS_POLICY, [SEGCACHE_A_NETNS_FD] = U32_POLICY,
+			  [SEGCACHE_A_MODE] = NLA_POLICY_MAX(NLA_U32, 0777)),
+	[SEGCACHE_CMD_LISTENER_DEL] =
+		FOR_CACHE([SEGCACHE_A_ID] = U32_POLICY, [SEGCACHE_A_ADDRESS] = ADDRESS_POLICY,
+			  [SEGCACHE_A_NETNS] = { .type = NLA_U64 }),
+	[SEGCACHE_CMD_CONN_DEL] = FOR_CACHE([SEGCACHE_A_ID] = U32_POLICY),
+	[SEGCACHE_CMD_CACHE_GET] = POLICY(),
+	[SEGCACHE_CMD_CACHE_NEW] =
+		FOR_CACHE([SEGCACHE_A_OWNER] = U32_POLICY,
+			  [SEGCACHE_A_CHANGE] = NLA_POLICY_NESTED(first_value_policy)),
 };
 
 int sc_nl_parse(const struct nlmsghdr *request, struct nlattr **attrs,
@@ -103,8 +75,46 @@ int sc_nl_parse(const struct nlmsghdr *request, struct nlattr **attrs,
 		NL_SET_ERR_MSG(extack, "the header has an unknown flag, or a reserved field set");
 		return -EINVAL;
 	}
-	return nlmsg_parse(request, GENL_HDRLEN, attrs, policies[header->cmd].last,
-			   policies[header->cmd].table, extack);
+	return nlmsg_parse(request, GENL_HDRLEN, attrs, SEGCACHE_A_LAST,
+			   policies[header->cmd] ?: plain_policy, extack);
+}
+
+const char *sc_nl_cache_name(const struct nlmsghdr *request)
+{
+	const struct nlattr *name = nlmsg_find_attr(request, GENL_HDRLEN, SEGCACHE_A_CACHE);
+
+	return name ? nla_data(name) : SEGCACHE_DEFAULT_NAME;
+}
+
+/*
+ * An extack only points at its text, and its own buffer is too short for ours
+ * where it has one at all. So the answer is sent here, while the text exists.
+ */
+static int refuse_request(struct sk_buff *request, struct genl_info *info, int err,
+			  const struct sc_error *error)
+{
+	struct netlink_ext_ack extack = *info->extack;
+
+	extack._msg = error->text;
+	netlink_ack(request, nlmsg_hdr(request), err, &extack);
+	return SC_NL_ANSWERED;
+}
+
+static int run_on_cache(struct sk_buff *request, struct genl_info *info, struct sc_error *error)
+{
+	struct sc_instance *instance = sc_instance_named(sc_nl_cache_name(info->nlhdr));
+	int err;
+
+	if (!instance)
+		return sc_refuse(error, -ENODEV, SC_NL_NO_CACHE);
+	if (!sc_nl_may_ask(request, instance))
+		err = sc_refuse(error, -EPERM, SC_NL_NOT_OWNER);
+	else if (info->genlhdr->cmd == SEGCACHE_CMD_SETTING_GET)
+		err = sc_nl_get_setting(instance, info, error);
+	else
+		err = sc_nl_change(instance, request, info, error);
+	sc_instance_put(instance);
+	return err;
 }
 
 static int run_request(struct sk_buff *request, struct genl_info *info)
@@ -112,35 +122,44 @@ static int run_request(struct sk_buff *request, struct genl_info *info)
 	struct nlattr *attrs[SEGCACHE_A_LAST + 1];
 	int err = sc_nl_parse(info->nlhdr, attrs, info->extack);
 	struct genl_info parsed = *info;
+	u8 cmd = info->genlhdr->cmd;
+	struct sc_error error = {};
 
 	if (err)
 		return err;
 	parsed.attrs = attrs;
-	if (info->genlhdr->cmd == SEGCACHE_CMD_SETTING_GET)
-		return sc_nl_get_setting(request, &parsed);
-	return sc_nl_change(request, &parsed);
+	if (cmd != SEGCACHE_CMD_SETTING_GET && !sc_nl_from_admin(request))
+		err = sc_refuse(&error, -EPERM, SC_NL_NOT_ADMIN);
+	else if (cmd == SEGCACHE_CMD_CACHE_NEW)
+		err = sc_nl_create(&parsed, &error);
+	else
+		err = sc_nl_await_deletion(request) ?: run_on_cache(request, &parsed, &error);
+	/* Only its text tells a file system's EINTR from SC_NL_ANSWERED. */
+	return err && *error.text ? refuse_request(request, info, err, &error) : err;
 }
 
-#define DUMP(function)	.start = sc_nl_start_public_dump, .dumpit = (function)
-#define ADMIN_DUMP(function)	.start = sc_nl_start_admin_dump, .dumpit = (function)
+#define DUMP		.start = sc_nl_start_public_dump, .dumpit = sc_nl_dump
+#define ADMIN_DUMP	.start = sc_nl_start_admin_dump, .dumpit = sc_nl_dump
 
 static const struct genl_ops ops[] = {
-	{ .cmd = SEGCACHE_CMD_STATS_GET, DUMP(sc_nl_dump_stats) },
+	{ .cmd = SEGCACHE_CMD_STATS_GET, DUMP },
 	{ .cmd = SEGCACHE_CMD_STATS_RESET, .doit = run_request },
-	{ .cmd = SEGCACHE_CMD_CLASS_GET, .start = sc_nl_start_classes,
-	  .dumpit = sc_nl_dump_classes },
-	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = run_request, DUMP(sc_nl_dump_settings) },
+	{ .cmd = SEGCACHE_CMD_CLASS_GET, .start = sc_nl_start_classes, .dumpit = sc_nl_dump },
+	{ .cmd = SEGCACHE_CMD_SETTING_GET, .doit = run_request, DUMP },
 	{ .cmd = SEGCACHE_CMD_SETTING_SET, .doit = run_request },
-	{ .cmd = SEGCACHE_CMD_CONN_GET, ADMIN_DUMP(sc_nl_dump_conns) },
-	{ .cmd = SEGCACHE_CMD_KEY_GET, ADMIN_DUMP(sc_nl_dump_keys), .done = sc_nl_end_keys },
+	{ .cmd = SEGCACHE_CMD_CONN_GET, ADMIN_DUMP },
+	{ .cmd = SEGCACHE_CMD_KEY_GET, ADMIN_DUMP, .done = sc_nl_end_keys },
 	{ .cmd = SEGCACHE_CMD_KEY_DELETE, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_FLUSH, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_CRAWL, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_PAGE_MOVE, .doit = run_request },
-	{ .cmd = SEGCACHE_CMD_LISTENER_GET, DUMP(sc_nl_dump_listeners) },
+	{ .cmd = SEGCACHE_CMD_LISTENER_GET, DUMP },
 	{ .cmd = SEGCACHE_CMD_LISTENER_ADD, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_LISTENER_DEL, .doit = run_request },
 	{ .cmd = SEGCACHE_CMD_CONN_DEL, .doit = run_request },
+	{ .cmd = SEGCACHE_CMD_CACHE_GET, .start = sc_nl_start_public_dump,
+	  .dumpit = sc_nl_dump_caches },
+	{ .cmd = SEGCACHE_CMD_CACHE_NEW, .doit = run_request },
 };
 
 /*
@@ -165,20 +184,6 @@ struct genl_family sc_nl_family __ro_after_init = {
 	.n_mcgrps = SC_GENL_ADMINS_ONLY ? ARRAY_SIZE(groups) : 0,
 };
 
-/*
- * An extack only points at its text, and its own buffer is too short for ours
- * where it has one at all. So the answer is sent here, while the text exists.
- */
-int sc_nl_refuse(struct sk_buff *request, struct genl_info *info, int err,
-		 const struct sc_error *error)
-{
-	struct netlink_ext_ack extack = *info->extack;
-
-	extack._msg = error->text;
-	netlink_ack(request, nlmsg_hdr(request), err, &extack);
-	return SC_NL_ANSWERED;
-}
-
 int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error)
 {
 	const char *text = nla_data(name);
@@ -193,7 +198,7 @@ int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error)
  * thrown out by unregistering; if they keep coming back, nobody gets events. A join
  * that is under way at this moment is not seen: see key_to_show().
  */
-int sc_netlink_start(void)
+int sc_netlink_init(void)
 {
 	unsigned int tries;
 	int err;
@@ -211,15 +216,14 @@ int sc_netlink_start(void)
 		genl_unregister_family(&sc_nl_family);
 	}
 	if (SC_GENL_ADMINS_ONLY)
-		sc_nl_events_start();
+		sc_nl_events_allow();
 	else
 		pr_notice("events are off: this kernel cannot keep their group to administrators\n");
 	return 0;
 }
 
-void sc_netlink_stop(void)
+void sc_netlink_exit(void)
 {
-	sc_nl_events_stop();
 	genl_unregister_family(&sc_nl_family);
-	sc_nl_finish_deletions();
+	sc_nl_deletions_exit();
 }

@@ -5,14 +5,17 @@
 
 #include <net/genetlink.h>
 
-#include "base/settings.h"
 #include "cache/ops.h"
+#include "ctl/instance.h"
 #include "uapi/segcache_netlink.h"
 
-/* Room for any message about one item: a key and fewer than 16 numbers. */
-#define SC_NL_ITEM_ROOM	512
+/* Room for any message about one item: a key, a name and fewer than 16 numbers. */
+#define SC_NL_ITEM_ROOM	576
 
 #define SC_NL_NOT_ADMIN	"this needs CAP_NET_ADMIN in the initial user namespace"
+
+#define SC_NL_NO_CACHE	"there is no such cache"
+#define SC_NL_NOT_OWNER	"that cache is another user's"
 
 /* From a doit, this tells netlink_rcv_skb() to send no answer of its own. */
 #define SC_NL_ANSWERED	(-EINTR)
@@ -26,6 +29,13 @@ extern struct genl_family sc_nl_family;
 static inline bool sc_nl_from_admin(const struct sk_buff *request)
 {
 	return netlink_capable(request, CAP_NET_ADMIN);
+}
+
+/* A named cache is its owner's business. */
+static inline bool sc_nl_may_ask(const struct sk_buff *request, const struct sc_instance *instance)
+{
+	return !sc_is_named(instance) || uid_eq(NETLINK_CB(request).creds.uid, instance->owner) ||
+	       sc_nl_from_admin(request);
 }
 
 static inline int sc_nl_put_u64(struct sk_buff *skb, int type, u64 value)
@@ -44,16 +54,17 @@ static inline int sc_nl_put_flag_if(struct sk_buff *skb, int type, bool set)
 int sc_nl_parse(const struct nlmsghdr *request, struct nlattr **attrs,
 		struct netlink_ext_ack *extack);
 
-/* Answer a request with @err and the text of @error. Return its result from the doit. */
-int sc_nl_refuse(struct sk_buff *request, struct genl_info *info, int err,
-		 const struct sc_error *error);
+/* The name of the cache that a request is for, once it has been checked. */
+const char *sc_nl_cache_name(const struct nlmsghdr *request);
 
 /* The id of the setting that @name names, or -ENOENT and the cause. */
 int sc_nl_find_setting(const struct nlattr *name, struct sc_error *error);
 
 /* change.c: every command that changes something */
 
-int sc_nl_change(struct sk_buff *request, struct genl_info *info);
+int sc_nl_change(struct sc_instance *instance, struct sk_buff *request, struct genl_info *info,
+		 struct sc_error *error);
+int sc_nl_create(struct genl_info *info, struct sc_error *error);
 
 /* dump.c */
 
@@ -62,24 +73,23 @@ int sc_nl_start_admin_dump(struct netlink_callback *cb);
 
 /* report.c */
 
-int sc_nl_dump_stats(struct sk_buff *skb, struct netlink_callback *cb);
+int sc_nl_get_setting(struct sc_instance *instance, struct genl_info *info, struct sc_error *error);
 int sc_nl_start_classes(struct netlink_callback *cb);
-int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb);
-int sc_nl_get_setting(struct sk_buff *request, struct genl_info *info);
-int sc_nl_dump_settings(struct sk_buff *skb, struct netlink_callback *cb);
-int sc_nl_dump_conns(struct sk_buff *skb, struct netlink_callback *cb);
-int sc_nl_dump_listeners(struct sk_buff *skb, struct netlink_callback *cb);
-int sc_nl_dump_keys(struct sk_buff *skb, struct netlink_callback *cb);
+int sc_nl_dump_caches(struct sk_buff *skb, struct netlink_callback *cb);
 int sc_nl_end_keys(struct netlink_callback *cb);
 
+/* Every dump of one cache. */
+int sc_nl_dump(struct sk_buff *skb, struct netlink_callback *cb);
+
 /* Describe an item, in any context; @key may be NULL. Returns non-zero if @skb is full. */
-int sc_nl_put_item(struct sk_buff *skb, const char *key, size_t key_len,
+int sc_nl_put_item(struct sc_cache *cache, struct sk_buff *skb, const char *key, size_t key_len,
 		   const struct sc_item_info *info);
 
 /* events.c */
 
 bool sc_nl_has_subscribers(void);
-void sc_nl_events_start(void);
-void sc_nl_events_stop(void);
+
+/* Without this, no cache sends any. */
+void sc_nl_events_allow(void);
 
 #endif

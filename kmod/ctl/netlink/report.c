@@ -1,18 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The netlink commands that only read. A dump keeps nothing but a position
- * between datagrams, so a reader that stalls holds no lock and no item.
+ * between datagrams, so a reader that stalls holds no lock, item or cache.
  *
  * Dumps refuse bad requests from their dumpit, since 6.1 gives start() no extack.
  */
 #include <linux/slab.h>
 
-#include "cache/cache.h"
 #include "cache/ops/walk.h"
-#include "ctl/netlink/delete.h"
 #include "ctl/netlink/family.h"
 #include "ctl/parts.h"
-#include "net/server.h"
+#include "ctl/registry.h"
 #include "stats/inspect.h"
 #include "stats/stats.h"
 
@@ -24,10 +22,12 @@
 
 /**
  * struct dump_state - a dump's position, in its netlink_callback; zero at first
+ * @serial: the instance that it began in; in a dump of the caches, the last one done
  * @cursor: the next object, in whatever way the dump counts them
  * @walk: a key dump's walk
  */
 struct dump_state {
+	u64 serial;
 	u32 cursor;
 	struct sc_walk *walk;
 };
@@ -84,15 +84,16 @@ static void *begin_message(struct sk_buff *skb, struct netlink_callback *cb)
 }
 
 /* Fill one datagram. @fill describes the object at a cursor, and moves the cursor on. */
-static int dump_each(struct sk_buff *skb, struct netlink_callback *cb,
-		     enum fill (*fill)(struct sk_buff *skb, u32 *cursor))
+static int dump_each(struct sc_instance *instance, struct sk_buff *skb, struct netlink_callback *cb,
+		     enum fill (*fill)(struct sc_instance *instance, struct sk_buff *skb,
+				       u32 *cursor))
 {
 	struct dump_state *state = state_of(cb);
 	void *header;
 
 	while ((header = begin_message(skb, cb))) {
 		u32 cursor = state->cursor;
-		enum fill result = fill(skb, &cursor);
+		enum fill result = fill(instance, skb, &cursor);
 
 		if (result != FILL_OK) {
 			genlmsg_cancel(skb, header);
@@ -115,26 +116,22 @@ static bool put_stat(struct sk_buff *skb, const struct sc_stat *stat)
 	       (stat->type != SC_STAT_TEXT && sc_nl_put_u64(skb, SEGCACHE_A_NUMBER, stat->number));
 }
 
-static enum fill fill_stat(struct sk_buff *skb, u32 *cursor)
+static enum fill fill_stat(struct sc_instance *instance, struct sk_buff *skb, u32 *cursor)
 {
 	struct sc_stat stat;
 
-	if (!sc_stat_read(sc_ctl.cache, SC_REPORT_STATS, 0, (*cursor)++, &stat))
+	if (!sc_stat_read(instance->cache, SC_REPORT_STATS, 0, (*cursor)++, &stat))
 		return FILL_END;
 	return filled(put_stat(skb, &stat));
 }
 
-int sc_nl_dump_stats(struct sk_buff *skb, struct netlink_callback *cb)
-{
-	return dump_each(skb, cb, fill_stat);
-}
-
-static bool put_class_stats(struct sk_buff *skb, enum sc_report report, unsigned int class_id)
+static bool put_class_stats(struct sc_cache *cache, struct sk_buff *skb, enum sc_report report,
+			    unsigned int class_id)
 {
 	struct sc_stat stat;
 	unsigned int i;
 
-	for (i = 0; sc_stat_read(sc_ctl.cache, report, class_id, i, &stat); i++) {
+	for (i = 0; sc_stat_read(cache, report, class_id, i, &stat); i++) {
 		struct nlattr *nest = nla_nest_start(skb, SEGCACHE_A_STAT);
 
 		if (!nest || put_stat(skb, &stat))
@@ -144,14 +141,15 @@ static bool put_class_stats(struct sk_buff *skb, enum sc_report report, unsigned
 	return false;
 }
 
-static bool put_segment(struct sk_buff *skb, unsigned int class_id, enum sc_segment segment)
+static bool put_segment(struct sc_cache *cache, struct sk_buff *skb, unsigned int class_id,
+			enum sc_segment segment)
 {
 	struct nlattr *nest = nla_nest_start(skb, SEGCACHE_A_SEGMENT);
 	struct sc_segment_view list;
 	struct sc_crawl_view crawl;
 
-	sc_inspect_segment(sc_ctl.cache, class_id, segment, &list);
-	sc_inspect_crawl(sc_ctl.cache, class_id, segment, &crawl);
+	sc_inspect_segment(cache, class_id, segment, &list);
+	sc_inspect_crawl(cache, class_id, segment, &crawl);
 	if (!nest || nla_put_u32(skb, SEGCACHE_A_SEGMENT_ID, segment) ||
 	    nla_put_string(skb, SEGCACHE_A_NAME, sc_segment_name(segment)) ||
 	    sc_nl_put_u64(skb, SEGCACHE_A_ITEMS, list.items) ||
@@ -168,11 +166,11 @@ static bool put_segment(struct sk_buff *skb, unsigned int class_id, enum sc_segm
 	return false;
 }
 
-static bool put_slab(struct sk_buff *skb, unsigned int class_id)
+static bool put_slab(struct sc_cache *cache, struct sk_buff *skb, unsigned int class_id)
 {
 	struct sc_slab_view slab;
 
-	sc_inspect_slab(sc_ctl.cache, class_id, &slab);
+	sc_inspect_slab(cache, class_id, &slab);
 	return nla_put_u32(skb, SEGCACHE_A_CLASS, class_id) ||
 	       nla_put_u32(skb, SEGCACHE_A_CHUNK_SIZE, slab.chunk_size) ||
 	       nla_put_u32(skb, SEGCACHE_A_PAGES, slab.pages) ||
@@ -182,31 +180,26 @@ static bool put_slab(struct sk_buff *skb, unsigned int class_id)
 	       sc_nl_put_u64(skb, SEGCACHE_A_BYTES, slab.item_bytes);
 }
 
-static enum fill fill_class(struct sk_buff *skb, u32 *cursor)
+static enum fill fill_class(struct sc_instance *instance, struct sk_buff *skb, u32 *cursor)
 {
 	unsigned int class_id = ++*cursor;
 	enum sc_segment segment;
 
-	if (class_id > sc_class_count(sc_ctl.cache))
+	if (class_id > sc_class_count(instance->cache))
 		return FILL_END;
-	if (put_slab(skb, class_id))
+	if (put_slab(instance->cache, skb, class_id))
 		return FILL_FULL;
 	for (segment = 0; segment < SC_SEGMENTS; segment++)
-		if (put_segment(skb, class_id, segment))
+		if (put_segment(instance->cache, skb, class_id, segment))
 			return FILL_FULL;
-	return filled(put_class_stats(skb, SC_REPORT_ITEMS, class_id) ||
-		      put_class_stats(skb, SC_REPORT_SLABS, class_id));
+	return filled(put_class_stats(instance->cache, skb, SC_REPORT_ITEMS, class_id) ||
+		      put_class_stats(instance->cache, skb, SC_REPORT_SLABS, class_id));
 }
 
 int sc_nl_start_classes(struct netlink_callback *cb)
 {
 	cb->min_dump_alloc = CLASS_ROOM;
 	return sc_nl_start_public_dump(cb);
-}
-
-int sc_nl_dump_classes(struct sk_buff *skb, struct netlink_callback *cb)
-{
-	return dump_each(skb, cb, fill_class);
 }
 
 static bool put_setting_text(struct sk_buff *skb, int type, const struct sc_settings *settings,
@@ -220,9 +213,9 @@ static bool put_setting_text(struct sk_buff *skb, int type, const struct sc_sett
 	return nla_put_string(skb, type, text);
 }
 
-static bool put_setting(struct sk_buff *skb, enum sc_setting_id id)
+static bool put_setting(struct sc_cache *cache, struct sk_buff *skb, enum sc_setting_id id)
 {
-	const struct sc_settings *settings = &sc_ctl.cache->env->settings;
+	const struct sc_settings *settings = &cache->env->settings;
 	const struct sc_setting *setting = &sc_setting_table[id];
 	u32 type = setting_types[setting->type];
 
@@ -242,27 +235,23 @@ static bool put_setting(struct sk_buff *skb, enum sc_setting_id id)
 			   SEGCACHE_A_PAD);
 }
 
-int sc_nl_get_setting(struct sk_buff *request, struct genl_info *info)
+int sc_nl_get_setting(struct sc_instance *instance, struct genl_info *info, struct sc_error *error)
 {
 	struct sk_buff *reply;
-	struct sc_error error;
 	void *header;
 	int id;
 
-	if (sc_nl_await_deletion(request))
-		return -EINTR;
 	if (GENL_REQ_ATTR_CHECK(info, SEGCACHE_A_NAME))
-		id = sc_refuse(&error, -EINVAL, "the request lacks a name");
-	else
-		id = sc_nl_find_setting(info->attrs[SEGCACHE_A_NAME], &error);
+		return sc_refuse(error, -EINVAL, "the request lacks a name");
+	id = sc_nl_find_setting(info->attrs[SEGCACHE_A_NAME], error);
 	if (id < 0)
-		return sc_nl_refuse(request, info, id, &error);
+		return id;
 
 	reply = genlmsg_new(GENLMSG_DEFAULT_SIZE, GFP_KERNEL);
 	if (!reply)
 		return -ENOMEM;
 	header = genlmsg_put_reply(reply, info, &sc_nl_family, 0, SEGCACHE_CMD_SETTING_GET);
-	if (!header || put_setting(reply, id)) {
+	if (!header || put_setting(instance->cache, reply, id)) {
 		nlmsg_free(reply);
 		return -EMSGSIZE;
 	}
@@ -270,18 +259,21 @@ int sc_nl_get_setting(struct sk_buff *request, struct genl_info *info)
 	return genlmsg_reply(reply, info);
 }
 
-static enum fill fill_setting(struct sk_buff *skb, u32 *cursor)
+static enum fill fill_setting(struct sc_instance *instance, struct sk_buff *skb, u32 *cursor)
 {
-	return *cursor < SC_SETTING_COUNT ? filled(put_setting(skb, (*cursor)++)) : FILL_END;
+	if (*cursor == SC_SETTING_COUNT)
+		return FILL_END;
+	return filled(put_setting(instance->cache, skb, (*cursor)++));
 }
 
-int sc_nl_dump_settings(struct sk_buff *skb, struct netlink_callback *cb)
+static int dump_settings(struct sc_instance *instance, struct sk_buff *skb,
+			 struct netlink_callback *cb)
 {
 	if (request_attr(cb, SEGCACHE_A_NAME)) {
 		NL_SET_ERR_MSG(cb->extack, "a dump of the settings takes no name");
 		return -EINVAL;
 	}
-	return dump_each(skb, cb, fill_setting);
+	return dump_each(instance, skb, cb, fill_setting);
 }
 
 static bool put_endpoint(struct sk_buff *skb, const struct sc_conn_info *conn)
@@ -291,12 +283,12 @@ static bool put_endpoint(struct sk_buff *skb, const struct sc_conn_info *conn)
 	       (conn->netns && sc_nl_put_u64(skb, SEGCACHE_A_NETNS, conn->netns));
 }
 
-static enum fill fill_conn(struct sk_buff *skb, u32 *cursor)
+static enum fill fill_conn(struct sc_instance *instance, struct sk_buff *skb, u32 *cursor)
 {
 	struct sc_conn_info conn;
 
 	do {
-		if (!sc_table_next(&sc_ctl.server->conns.table, XA_PRESENT, *cursor, &conn))
+		if (!sc_table_next(&instance->server->conns.table, XA_PRESENT, *cursor, &conn))
 			return FILL_END;
 		*cursor = conn.id;
 	} while (!conn.listen_address[0]);
@@ -310,30 +302,20 @@ static enum fill fill_conn(struct sk_buff *skb, u32 *cursor)
 		      (*conn.user && nla_put_string(skb, SEGCACHE_A_USER, conn.user)));
 }
 
-int sc_nl_dump_conns(struct sk_buff *skb, struct netlink_callback *cb)
-{
-	return dump_each(skb, cb, fill_conn);
-}
-
-static enum fill fill_listener(struct sk_buff *skb, u32 *cursor)
+static enum fill fill_listener(struct sc_instance *instance, struct sk_buff *skb, u32 *cursor)
 {
 	struct sc_conn_info listener;
 
-	if (!sc_table_next(&sc_ctl.server->conns.table, SC_LISTENERS, *cursor, &listener))
+	if (!sc_table_next(&instance->server->conns.table, SC_LISTENERS, *cursor, &listener))
 		return FILL_END;
 	*cursor = listener.id;
 	return filled(put_endpoint(skb, &listener));
 }
 
-int sc_nl_dump_listeners(struct sk_buff *skb, struct netlink_callback *cb)
-{
-	return dump_each(skb, cb, fill_listener);
-}
-
-int sc_nl_put_item(struct sk_buff *skb, const char *key, size_t key_len,
+int sc_nl_put_item(struct sc_cache *cache, struct sk_buff *skb, const char *key, size_t key_len,
 		   const struct sc_item_info *info)
 {
-	const struct sc_clock *clock = &sc_ctl.cache->env->clock;
+	const struct sc_clock *clock = &cache->env->clock;
 	bool has_ttl = info->expires != SC_NEVER &&
 		       !sc_expired(clock, info->expires, sc_clock_now(clock));
 
@@ -350,7 +332,7 @@ int sc_nl_put_item(struct sk_buff *skb, const char *key, size_t key_len,
 				       max_t(s64, sc_clock_ttl(clock, info->expires), 0)));
 }
 
-static int begin_walk(struct netlink_callback *cb)
+static int begin_walk(struct sc_cache *cache, struct netlink_callback *cb)
 {
 	const struct nlattr *class = request_attr(cb, SEGCACHE_A_CLASS);
 	struct dump_state *state = state_of(cb);
@@ -359,7 +341,7 @@ static int begin_walk(struct netlink_callback *cb)
 	if (class) {
 		u32 id = nla_get_u32(class);
 
-		if (!id || id > sc_class_count(sc_ctl.cache)) {
+		if (!id || id > sc_class_count(cache)) {
 			NL_SET_ERR_MSG(cb->extack, "there is no such class");
 			return -ERANGE;
 		}
@@ -379,12 +361,12 @@ static bool has_prefix(const struct sc_walk *walk, const struct nlattr *prefix)
 }
 
 /* Without @walk, the message only tells the reader that the dump goes on. */
-static int put_key_message(struct sk_buff *skb, struct netlink_callback *cb,
+static int put_key_message(struct sc_cache *cache, struct sk_buff *skb, struct netlink_callback *cb,
 			   const struct sc_walk *walk)
 {
 	void *header = begin_message(skb, cb);
 
-	if (!header || (walk && sc_nl_put_item(skb, walk->key, walk->key_len, &walk->info))) {
+	if (!header || (walk && sc_nl_put_item(cache, skb, walk->key, walk->key_len, &walk->info))) {
 		genlmsg_cancel(skb, header);
 		return -EMSGSIZE;
 	}
@@ -392,7 +374,7 @@ static int put_key_message(struct sk_buff *skb, struct netlink_callback *cb,
 	return 0;
 }
 
-int sc_nl_dump_keys(struct sk_buff *skb, struct netlink_callback *cb)
+static int dump_keys(struct sc_cache *cache, struct sk_buff *skb, struct netlink_callback *cb)
 {
 	const struct nlattr *prefix = request_attr(cb, SEGCACHE_A_PREFIX);
 	struct dump_state *state = state_of(cb);
@@ -400,18 +382,18 @@ int sc_nl_dump_keys(struct sk_buff *skb, struct netlink_callback *cb)
 	int err = 0;
 
 	if (!state->walk)
-		err = begin_walk(cb);
+		err = begin_walk(cache, cb);
 	while (!err && left-- && skb_tailroom(skb) >= SC_NL_ITEM_ROOM) {
-		enum sc_walk_step step = sc_walk_next(sc_ctl.cache, state->walk);
+		enum sc_walk_step step = sc_walk_next(cache, state->walk);
 
 		if (step == SC_WALK_END)
 			return 0;
 		if (step == SC_WALK_ITEM && has_prefix(state->walk, prefix))
-			err = put_key_message(skb, cb, state->walk);
+			err = put_key_message(cache, skb, cb, state->walk);
 		cond_resched();
 	}
 	if (!err && !skb->len)
-		err = put_key_message(skb, cb, NULL);
+		err = put_key_message(cache, skb, cb, NULL);
 	return err ?: (int)skb->len;
 }
 
@@ -419,4 +401,77 @@ int sc_nl_end_keys(struct netlink_callback *cb)
 {
 	kfree(state_of(cb)->walk);
 	return 0;
+}
+
+static int dump_from(struct sc_instance *instance, struct sk_buff *skb, struct netlink_callback *cb)
+{
+	const struct genlmsghdr *request = nlmsg_data(cb->nlh);
+
+	switch (request->cmd) {
+	case SEGCACHE_CMD_STATS_GET:
+		return dump_each(instance, skb, cb, fill_stat);
+	case SEGCACHE_CMD_CLASS_GET:
+		return dump_each(instance, skb, cb, fill_class);
+	case SEGCACHE_CMD_SETTING_GET:
+		return dump_settings(instance, skb, cb);
+	case SEGCACHE_CMD_CONN_GET:
+		return dump_each(instance, skb, cb, fill_conn);
+	case SEGCACHE_CMD_LISTENER_GET:
+		return dump_each(instance, skb, cb, fill_listener);
+	case SEGCACHE_CMD_KEY_GET:
+		return dump_keys(instance->cache, skb, cb);
+	}
+	return -EOPNOTSUPP;
+}
+
+int sc_nl_dump(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	struct sc_instance *instance = sc_instance_named(sc_nl_cache_name(cb->nlh));
+	struct dump_state *state = state_of(cb);
+	int result;
+
+	if (!instance || (state->serial && state->serial != instance->serial)) {
+		NL_SET_ERR_MSG(cb->extack, SC_NL_NO_CACHE);
+		result = -ENODEV;
+	} else if (!state->serial && !sc_nl_may_ask(cb->skb, instance)) {
+		NL_SET_ERR_MSG(cb->extack, SC_NL_NOT_OWNER);
+		result = -EPERM;
+	} else {
+		state->serial = instance->serial;
+		result = dump_from(instance, skb, cb);
+	}
+	if (instance)
+		sc_instance_put(instance);
+	return result;
+}
+
+static bool put_cache(struct sc_instance *instance, struct sk_buff *skb,
+		      struct netlink_callback *cb)
+{
+	void *header = begin_message(skb, cb);
+
+	if (!header || nla_put_string(skb, SEGCACHE_A_CACHE, instance->name) ||
+	    (sc_is_named(instance) &&
+	     nla_put_u32(skb, SEGCACHE_A_OWNER, from_kuid(&init_user_ns, instance->owner)))) {
+		genlmsg_cancel(skb, header);
+		return true;
+	}
+	genlmsg_end(skb, header);
+	return false;
+}
+
+int sc_nl_dump_caches(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	struct dump_state *state = state_of(cb);
+	struct sc_instance *instance;
+	bool full = false;
+
+	while (!full && (instance = sc_instance_after(state->serial))) {
+		full = sc_nl_may_ask(cb->skb, instance) && put_cache(instance, skb, cb);
+		if (!full)
+			state->serial = instance->serial;
+		sc_instance_put(instance);
+		cond_resched();
+	}
+	return full ? skb->len : 0;
 }

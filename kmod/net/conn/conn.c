@@ -52,6 +52,7 @@ static void conn_work(struct work_struct *work)
 	enum sc_turn_end end;
 
 	sc_conn_take_events(conn);
+	sc_reaper_arm(conn->all);
 	end = sc_conn_is_doomed(conn) ? SC_TURN_CLOSE : sc_turn_run(conn);
 	if (was_waiting && end != SC_TURN_LATER)
 		sc_unpark_next(conn->all);
@@ -84,15 +85,7 @@ static sc_flatten int conn_wake(struct wait_queue_entry *wait, unsigned int mode
 
 bool sc_conn_exists(const struct sc_socket *socket)
 {
-	wait_queue_head_t *queue = sk_sleep(socket->sk);
-	struct wait_queue_entry *wait;
-	bool found = false;
-
-	spin_lock_irq(&queue->lock);
-	list_for_each_entry(wait, &queue->head, entry)
-		found |= wait->func == conn_wake;
-	spin_unlock_irq(&queue->lock);
-	return found;
+	return sc_socket_wakes(socket, conn_wake);
 }
 
 static void describe_conn(const struct sc_endpoint *endpoint, struct sc_conn_info *info)

@@ -4,7 +4,6 @@
 #include "net/conn/conns.h"
 #include "net/conn/owner.h"
 #include "net/conn/reaper.h"
-#include "net/conn/softirq.h"
 
 /* Turns under way. Most of them are asleep or preempted, as when a store empties a page. */
 #define TURNS_PER_CPU	8
@@ -29,20 +28,17 @@ int sc_conns_init(struct sc_conns *conns, struct sc_cache *cache)
 	sc_reaper_init(conns);
 	conns->workers = make_workers();
 	conns->control = alloc_workqueue("segcache_control", WQ_UNBOUND, CONTROL_THREADS);
-	if (!conns->workers || !conns->control)
-		return -ENOMEM;
-	return sc_scratch_init(&conns->scratch) ?: sc_softirq_init(conns);
+	return conns->workers && conns->control ? 0 : -ENOMEM;
 }
 
 void sc_conns_destroy(struct sc_conns *conns)
 {
-	sc_softirq_destroy(conns);
+	cancel_delayed_work_sync(&conns->tick);
 	/* These wait for the last connections, which have left the table but are still closing. */
 	if (conns->control)
 		destroy_workqueue(conns->control);
 	if (conns->workers)
 		destroy_workqueue(conns->workers);
-	sc_scratch_destroy(&conns->scratch);
 	xa_destroy(&conns->table.entries);
 }
 
@@ -72,5 +68,4 @@ void sc_conns_close(struct sc_conns *conns)
 	mutex_unlock(&conns->table.lock);
 	wait_event(conns->table.emptied, !sc_table_has_clients(&conns->table));
 	cancel_delayed_work_sync(&conns->retry);
-	cancel_delayed_work_sync(&conns->tick);
 }

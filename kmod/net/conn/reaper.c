@@ -157,11 +157,22 @@ static void watch_adopted(struct sc_conn *conn)
 	}
 }
 
+/* Whoever comes to own a connection and changes any of this arms the reaper again. */
+static bool needs_watching(struct sc_conn *conn)
+{
+	/* Pairs with sc_conn_try_disown(): the last owner's status is seen. */
+	return atomic_read_acquire(&conn->flags) || READ_ONCE(conn->status.unfinished) ||
+	       READ_ONCE(conn->socket.sk->sk_frag.page) ||
+	       (conn->socket.tls && sc_tls_holds_records(&conn->socket)) ||
+	       sc_setting(conn->all->cache, idle_timeout);
+}
+
 static void tick(struct work_struct *work)
 {
 	struct sc_conns *conns = container_of(to_delayed_work(work), struct sc_conns, tick);
 	struct shortage shortage = find_shortage(conns);
 	struct sc_endpoint *endpoint;
+	bool again = false;
 	unsigned long id;
 
 	mutex_lock(&conns->table.lock);
@@ -173,16 +184,12 @@ static void tick(struct work_struct *work)
 		if (conn->socket.file)
 			watch_adopted(conn);
 		sc_fragment_trim(conn->socket.sk);
+		again |= needs_watching(conn);
 		cond_resched();
 	}
-	if (sc_table_has_clients(&conns->table))
+	if (again)
 		sc_reaper_arm(conns);
 	mutex_unlock(&conns->table.lock);
-}
-
-void sc_reaper_arm(struct sc_conns *conns)
-{
-	queue_delayed_work(conns->control, &conns->tick, round_jiffies_relative(HZ));
 }
 
 void sc_reaper_init(struct sc_conns *conns)

@@ -7,7 +7,11 @@
 
 void sc_reaper_init(struct sc_conns *conns);
 
-/* There is a new connection to watch. */
-void sc_reaper_arm(struct sc_conns *conns);
+/* See that it looks at the connections once more. It goes on while any needs that. */
+static inline void sc_reaper_arm(struct sc_conns *conns)
+{
+	if (!delayed_work_pending(&conns->tick))
+		queue_delayed_work(conns->control, &conns->tick, round_jiffies_relative(HZ));
+}
 
 #endif

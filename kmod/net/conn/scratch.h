@@ -5,7 +5,6 @@
 
 #include <linux/list.h>
 #include <linux/sizes.h>
-#include <linux/spinlock.h>
 
 #include "net/socket/fragment.h"
 
@@ -25,32 +24,18 @@ struct sc_scratch {
 	bool from_load;
 };
 
-/**
- * struct sc_scratch_pool - the areas that are not in use
- * @ready: for each CPU, one that it takes without a lock, or NULL
- * @count: of all areas
- * @lock: guards @spare
- * @spare: the others
- */
-struct sc_scratch_pool {
-	struct sc_scratch * __percpu *ready;
-	atomic_t count;
-	spinlock_t lock;
-	struct list_head spare;
-};
-
-/* Returns 0 or -ENOMEM. Destroy it in either case. */
-int sc_scratch_init(struct sc_scratch_pool *pool);
-void sc_scratch_destroy(struct sc_scratch_pool *pool);
+/* One pool serves all caches. Returns 0 or -ENOMEM; destroy it in either case. */
+int sc_scratch_init(void);
+void sc_scratch_destroy(void);
 
 /* For any context. The first returns NULL if all are in use. */
-struct sc_scratch *sc_scratch_try_get(struct sc_scratch_pool *pool);
-void sc_scratch_put(struct sc_scratch_pool *pool, struct sc_scratch *scratch);
+struct sc_scratch *sc_scratch_try_get(void);
+void sc_scratch_put(struct sc_scratch *scratch);
 
 /* For a worker, which allocates rather than take the last spare one. NULL without memory. */
-struct sc_scratch *sc_scratch_get(struct sc_scratch_pool *pool);
+struct sc_scratch *sc_scratch_get(void);
 
 /* For a worker: see that one is spare, as the tasklet cannot allocate; or free one too many. */
-void sc_scratch_tend(struct sc_scratch_pool *pool);
+void sc_scratch_tend(void);
 
 #endif

@@ -50,6 +50,7 @@
 #include "base/memory.h"
 #include "compat.h"
 #include "net/conn/owner.h"
+#include "net/conn/reaper.h"
 #include "net/conn/send.h"
 #include "net/conn/softirq.h"
 #include "net/conn/turn.h"
@@ -77,15 +78,15 @@
  * struct sc_softirq - one CPU's fast path
  * @tasklet: serves @ready
  * @ready: connections that it owns
- * @cache: the cache
  * @loan: open only while one connection is being served
  */
 struct sc_softirq {
 	struct tasklet_struct tasklet;
 	struct llist_head ready;
-	struct sc_cache *cache;
 	struct sc_loan loan;
 };
+
+static struct sc_softirq __percpu *softirqs;
 
 /* The caller holds the socket's spinlock. */
 static bool socket_is_ours(struct sock *sk)
@@ -159,6 +160,8 @@ static void send_at_once(struct sc_conn *conn, struct sc_loan *loan)
 		return;
 	}
 	sent = sc_fragment_send(sk, &conn->scratch->fragments, &msg, SC_GFP_REQUEST);
+	if (unlikely(sk->sk_frag.page))
+		sc_reaper_arm(conn->all);
 	bh_unlock_sock(sk);
 
 	if (sent > 0) {
@@ -188,17 +191,18 @@ static bool has_bulk_input(const struct sc_conn *conn)
 /* Returns true if the connection is left as it was found: idle, and holding nothing. */
 static bool serve(struct sc_softirq *softirq, struct sc_conn *conn)
 {
-	unsigned int requests = min(sc_setting(softirq->cache, reqs_per_event), CONN_REQUESTS);
+	struct sc_cache *cache = conn->all->cache;
+	unsigned int requests = min(sc_setting(cache, reqs_per_event), CONN_REQUESTS);
 
 	if (has_bulk_input(conn) || sc_host_is_swamped(conn))
 		return false;
-	conn->scratch = sc_scratch_try_get(&conn->all->scratch);
+	conn->scratch = sc_scratch_try_get();
 	if (!conn->scratch)
 		return false;
 	sc_conn_take_events(conn);
 	if (receive_at_once(conn)) {
 		sc_turn_answer(conn, requests, &softirq->loan);
-		sc_count(softirq->cache, softirq_runs);
+		sc_count(cache, softirq_runs);
 		if (conn->need == SC_SESSION_INPUT)
 			send_at_once(conn, &softirq->loan);
 		end_loan(conn, &softirq->loan);
@@ -206,9 +210,9 @@ static bool serve(struct sc_softirq *softirq, struct sc_conn *conn)
 		    sc_buffer_len(&conn->out) || sc_session_in_request(&conn->session))
 			return false;
 	}
-	sc_buffer_clear(softirq->cache, &conn->in);
-	sc_buffer_clear(softirq->cache, &conn->out);
-	sc_scratch_put(&conn->all->scratch, conn->scratch);
+	sc_buffer_clear(cache, &conn->in);
+	sc_buffer_clear(cache, &conn->out);
+	sc_scratch_put(conn->scratch);
 	conn->scratch = NULL;
 	return !sc_socket_readable(&conn->socket);
 }
@@ -225,26 +229,29 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 		/* The first costs less than a worker would, which may wait for many a long turn. */
 		bool is_over = &conn->softirq_node != ready &&
 			       (spent >= RUN_NS || sc_cpu_is_wanted());
+		bool is_idle = !is_over && serve(softirq, conn);
+		u64 before = spent;
 
-		if (is_over || !serve(softirq, conn) || !sc_conn_try_disown(conn)) {
+		spent = local_clock() - began;
+		/* Once we have let go of the connection, its cache may end too. */
+		sc_count_busy(conn->all->cache, spent - before);
+		if (!is_idle || !sc_conn_try_disown(conn)) {
 			*last = &conn->softirq_node;
 			last = &conn->softirq_node.next;
 		}
-		spent = local_clock() - began;
 	}
 	*last = NULL;
 	/* Only now, since a worker that has been woken wants the CPU, and would end the run. */
 	llist_for_each_entry_safe(conn, next, left, softirq_node)
 		sc_conn_hand_over(conn);
-	sc_count_busy(softirq->cache, spent);
 }
 
 bool sc_softirq_offer(struct sc_conn *conn)
 {
-	struct sc_softirq *softirq = this_cpu_ptr(conn->all->softirq);
+	struct sc_softirq *softirq = this_cpu_ptr(softirqs);
 
 	/* Raised from a process, the tasklet would need ksoftirqd: no better than a worker. */
-	if (!sc_setting(softirq->cache, softirq) || !in_serving_softirq() || !sc_cpu_may_serve() ||
+	if (!sc_setting(conn->all->cache, softirq) || !in_serving_softirq() || !sc_cpu_may_serve() ||
 	    conn->status.unfinished || READ_ONCE(conn->socket.sk->sk_state) != TCP_ESTABLISHED ||
 	    !sc_socket_is_tcp(&conn->socket) || conn->socket.tls)
 		return false;
@@ -253,32 +260,29 @@ bool sc_softirq_offer(struct sc_conn *conn)
 	return true;
 }
 
-int sc_softirq_init(struct sc_conns *conns)
+int sc_softirq_init(void)
 {
 	int cpu;
 
-	conns->softirq = alloc_percpu(struct sc_softirq);
-	if (!conns->softirq)
+	softirqs = alloc_percpu(struct sc_softirq);
+	if (!softirqs)
 		return -ENOMEM;
 	for_each_possible_cpu(cpu) {
-		struct sc_softirq *softirq = per_cpu_ptr(conns->softirq, cpu);
+		struct sc_softirq *softirq = per_cpu_ptr(softirqs, cpu);
 
 		tasklet_setup(&softirq->tasklet, softirq_run);
 		init_llist_head(&softirq->ready);
-		softirq->cache = conns->cache;
 	}
 	return 0;
 }
 
-void sc_softirq_destroy(struct sc_conns *conns)
+void sc_softirq_destroy(void)
 {
 	int cpu;
 
-	if (!conns->softirq)
-		return;
 	for_each_possible_cpu(cpu)
-		tasklet_kill(&per_cpu_ptr(conns->softirq, cpu)->tasklet);
-	free_percpu(conns->softirq);
+		tasklet_kill(&per_cpu_ptr(softirqs, cpu)->tasklet);
+	free_percpu(softirqs);
 }
 
 #endif

@@ -13,11 +13,11 @@
 /* For the owner, in a wake-up: true if this CPU's fast path takes the connection. */
 bool sc_softirq_offer(struct sc_conn *conn);
 
-/* Returns 0 or -ENOMEM. */
-int sc_softirq_init(struct sc_conns *conns);
+/* One tasklet on each CPU serves all caches, within one limit. Returns 0 or -ENOMEM. */
+int sc_softirq_init(void);
 
 /* Call this once no connection is left. */
-void sc_softirq_destroy(struct sc_conns *conns);
+void sc_softirq_destroy(void);
 
 #else
 
@@ -26,13 +26,13 @@ static inline bool sc_softirq_offer(struct sc_conn *conn)
 	return false;
 }
 
-static inline int sc_softirq_init(struct sc_conns *conns)
+static inline int sc_softirq_init(void)
 {
 	pr_notice("answering in softirq is compiled out: it is not known to be safe on this kernel\n");
 	return 0;
 }
 
-static inline void sc_softirq_destroy(struct sc_conns *conns)
+static inline void sc_softirq_destroy(void)
 {
 }
 

@@ -15,23 +15,19 @@
 /**
  * struct sc_conns - a cache's connections, and what serves them
  * @cache: the cache
- * @workers: runs their turns
+ * @workers: runs their turns. Each cache has its own, so that none queues behind another's.
  * @control: runs @retry and @tick, and closes doomed ones, so that none of it queues behind a turn
- * @softirq: each CPU's fast path
- * @scratch: the scratch areas
  * @parked_lock: guards @parked
  * @parked: the connections that wait for memory, in the order of their next tries
  * @retry: lets the first of them try
  * @table: the connections, and the listeners
- * @tick: the reaper, which runs while there are connections
+ * @tick: the reaper, which runs while any connection needs watching
  * @buffers_wanted: a client has had to wait for conn_memory_mb since the last tick
  */
 struct sc_conns {
 	struct sc_cache *cache;
 	struct workqueue_struct *workers;
 	struct workqueue_struct *control;
-	struct sc_softirq __percpu *softirq;
-	struct sc_scratch_pool scratch;
 
 	spinlock_t parked_lock ____cacheline_aligned_in_smp;
 	struct list_head parked;

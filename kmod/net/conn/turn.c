@@ -226,24 +226,23 @@ static void publish_status(const struct turn *turn, enum sc_turn_end end, bool h
 static void return_scratch(struct sc_conn *conn)
 {
 	if (conn->scratch)
-		sc_scratch_put(&conn->all->scratch, conn->scratch);
+		sc_scratch_put(conn->scratch);
 	conn->scratch = NULL;
 }
 
 enum sc_turn_end sc_turn_run(struct sc_conn *conn)
 {
 	struct sc_cache *cache = conn->all->cache;
-	struct sc_scratch_pool *pool = &conn->all->scratch;
 	struct turn turn = { conn, local_clock(), sc_setting(cache, reqs_per_event) };
 	unsigned long moved = conn->status.moved;
 	enum sc_turn_end end;
 
-	conn->scratch = conn->scratch ?: sc_scratch_get(pool);
+	conn->scratch = conn->scratch ?: sc_scratch_get();
 	if (!conn->scratch) {
 		WRITE_ONCE(conn->status.waiting, true);
 		return SC_TURN_LATER;
 	}
-	sc_scratch_tend(pool);
+	sc_scratch_tend();
 	do {
 		end = take_step(&turn);
 	} while (!end);

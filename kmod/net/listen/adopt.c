@@ -14,18 +14,6 @@ static bool is_protected(const struct sc_settings *settings, const struct sc_soc
 					    request->flags & SEGCACHE_ADOPT_NOTLS);
 }
 
-/* Its name cannot tell, since the giver can have made it listen elsewhere. */
-static bool is_served(struct sc_listeners *set, const struct sc_socket *socket)
-{
-	struct sc_listener *listener;
-
-	list_for_each_entry(listener, &set->all, link) {
-		if (listener->socket.sk == socket->sk)
-			return true;
-	}
-	return sc_conn_exists(socket);
-}
-
 /* A listener that its giver has shut down has given up its port, which may now be another's. */
 static bool name_is_taken(struct sc_listeners *set, const char *name,
 			  const struct sc_socket *socket)
@@ -55,7 +43,8 @@ static int check_adoption(struct sc_listeners *set, const struct sc_socket *sock
 		return -EEXIST;
 	if (listens && atomic_long_read(sc_gauge(cache, listeners)) >= SC_LISTENERS_MAX)
 		return -EMFILE;
-	return is_served(set, socket) ? -EEXIST : 0;
+	/* By any cache. Its name cannot tell, since the giver can have made it listen elsewhere. */
+	return sc_listener_exists(socket) || sc_conn_exists(socket) ? -EEXIST : 0;
 }
 
 /* This takes @socket, whatever it returns. */

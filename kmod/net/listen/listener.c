@@ -50,6 +50,11 @@ static int listener_wake(struct wait_queue_entry *wait, unsigned int mode, int s
 	return 0;
 }
 
+bool sc_listener_exists(const struct sc_socket *socket)
+{
+	return sc_socket_wakes(socket, listener_wake);
+}
+
 static void describe_listener(const struct sc_endpoint *endpoint, struct sc_conn_info *info)
 {
 	const struct sc_listener *listener = container_of(endpoint, struct sc_listener, endpoint);

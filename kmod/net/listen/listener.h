@@ -8,12 +8,14 @@
 /**
  * struct sc_listeners - a cache's listeners
  * @conns: what serves their clients
+ * @watched: its place among the sets of all caches
  * @lock: guards the rest, and serialises adoptions; taken before the table's
  * @all: the listeners
  * @in_containers: how many of them are outside the initial namespace
  */
 struct sc_listeners {
 	struct sc_conns *conns;
+	struct list_head watched;
 	struct mutex lock;
 	struct list_head all;
 	unsigned int in_containers;
@@ -42,6 +44,9 @@ struct sc_listener {
 	ktime_t failed_at;
 	char name[SC_ADDRESS_MAX];
 };
+
+/* Whether any cache listens on @socket. */
+bool sc_listener_exists(const struct sc_socket *socket);
 
 /* These three need the set's lock. */
 

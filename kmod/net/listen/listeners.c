@@ -168,6 +168,54 @@ int sc_listeners_open(struct sc_listeners *set, struct sc_error *error)
 	return sc_visit_addresses(settings_of(set), open_once, set, error);
 }
 
+/**
+ * struct lookup - the search for one of a cache's addresses
+ * @settings: the cache's
+ * @net: the namespace of whoever asks
+ * @skip: addresses that are still to be passed over
+ * @address: the result
+ */
+struct lookup {
+	const struct sc_settings *settings;
+	const struct net *net;
+	u32 skip;
+	union sc_address *address;
+};
+
+/* Returns 1 to end the visits. A socket file is reached from any namespace. */
+static int look_at_gate(const struct sc_address_text *text, void *context, struct sc_error *error)
+{
+	struct lookup *lookup = context;
+
+	return sc_is_the_gates(lookup->settings, text) &&
+	       (text->family == SC_UNIX || net_eq(lookup->net, &init_net)) &&
+	       !sc_address_parse(lookup->address, &init_net, text, error) && !lookup->skip--;
+}
+
+bool sc_listeners_address(struct sc_listeners *set, const struct net *net, u32 index,
+			  union sc_address *address)
+{
+	struct lookup lookup = { settings_of(set), net, index, address };
+	struct sc_listener *listener;
+	struct sc_error unused;
+	bool found = false;
+
+	mutex_lock(&set->lock);
+	list_for_each_entry(listener, &set->all, link) {
+		const struct sc_socket *socket = &listener->socket;
+
+		found = (!sc_socket_is_tcp(socket) || net_eq(sock_net(socket->sk), net)) &&
+			!lookup.skip--;
+		if (found) {
+			memset(address, 0, sizeof(*address));
+			kernel_getsockname(socket->sock, &address->any);
+			break;
+		}
+	}
+	mutex_unlock(&set->lock);
+	return found || sc_visit_addresses(lookup.settings, look_at_gate, &lookup, &unused) > 0;
+}
+
 void sc_listeners_close(struct sc_listeners *set, const struct net *net)
 {
 	struct sc_listener *listener, *next;

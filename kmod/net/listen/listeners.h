@@ -4,6 +4,7 @@
 #define SC_NET_LISTEN_LISTENERS_H
 
 #include "net/listen/listener.h"
+#include "net/socket/address.h"
 
 void sc_listeners_init(struct sc_listeners *set, struct sc_conns *conns);
 
@@ -33,5 +34,12 @@ int sc_listeners_add(struct sc_listeners *set, struct net *net, const char *addr
 int sc_listeners_remove(struct sc_listeners *set, const char *address, u64 netns,
 			struct sc_error *error);
 int sc_listeners_remove_id(struct sc_listeners *set, u32 id, struct sc_error *error);
+
+/*
+ * The address numbered @index among those at which a process in @net reaches the cache, the
+ * gate's included. Returns false after the last.
+ */
+bool sc_listeners_address(struct sc_listeners *set, const struct net *net, u32 index,
+			  union sc_address *address);
 
 #endif

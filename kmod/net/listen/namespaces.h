@@ -5,8 +5,12 @@
 
 #include "net/listen/listener.h"
 
-/* Returns 0 or a negative errno. There can be one set at a time. */
-int sc_namespaces_watch(struct sc_listeners *set);
-void sc_namespaces_unwatch(void);
+/* For the module. Returns 0 or a negative errno. */
+int sc_namespaces_init(void);
+void sc_namespaces_exit(void);
+
+/* For each cache. Its listeners must all be closed before the second. */
+void sc_namespaces_watch(struct sc_listeners *set);
+void sc_namespaces_unwatch(struct sc_listeners *set);
 
 #endif

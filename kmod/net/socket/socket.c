@@ -184,3 +184,16 @@ void sc_socket_refuse(const struct sc_socket *socket, const char *line)
 	sc_socket_send(socket, NULL, &vec, 1, vec.iov_len, false);
 	close_socket(socket, true);
 }
+
+bool sc_socket_wakes(const struct sc_socket *socket, wait_queue_func_t function)
+{
+	wait_queue_head_t *queue = sk_sleep(socket->sk);
+	struct wait_queue_entry *wait;
+	bool found = false;
+
+	spin_lock_irq(&queue->lock);
+	list_for_each_entry(wait, &queue->head, entry)
+		found |= wait->func == function;
+	spin_unlock_irq(&queue->lock);
+	return found;
+}

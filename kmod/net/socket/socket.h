@@ -82,4 +82,7 @@ static inline bool sc_socket_readable(const struct sc_socket *socket)
 	       (READ_ONCE(sk->sk_shutdown) & RCV_SHUTDOWN) || sk_is_readable(sk);
 }
 
+/* Whether its events call @function. */
+bool sc_socket_wakes(const struct sc_socket *socket, wait_queue_func_t function);
+
 #endif

@@ -30,7 +30,7 @@ static bool always(void)
 	return true;
 }
 
-static void check_event(const struct sc_event *event)
+static void check_event(const struct sc_observer *observer, const struct sc_event *event)
 {
 	if (event->type == SC_EVENT_FLUSH)
 		require(strlen(event->flush.peer) < SC_ADDRESS_MAX, "a peer without an end");

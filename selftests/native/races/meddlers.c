@@ -156,7 +156,7 @@ static bool always(void)
 	return true;
 }
 
-static void check_event(const struct sc_event *event)
+static void check_event(const struct sc_observer *observer, const struct sc_event *event)
 {
 	u32 number;
 

@@ -66,6 +66,9 @@ typedef struct { s64 counter; } atomic64_t;
 #define atomic64_set(a, n)		((a)->counter = (n))
 #define atomic64_add_return(n, a)	(shim_maybe_stall(), atomic_long_add_return(n, a))
 #define atomic64_or(bits, a)		((void)__atomic_or_fetch(&(a)->counter, bits, SHIM_ORDERED))
+#define atomic_set(a, n)		__atomic_store_n(&(a)->counter, n, __ATOMIC_RELAXED)
+#define atomic_try_cmpxchg		atomic_long_try_cmpxchg
+#define atomic_xchg			atomic64_xchg
 #define atomic64_xchg(a, n)		__atomic_exchange_n(&(a)->counter, n, SHIM_ORDERED)
 
 #endif

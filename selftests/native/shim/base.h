@@ -90,6 +90,7 @@ struct kvec {
 #define __ffs64(word)			((unsigned long)__builtin_ctzll(word))
 #define __fls(word)			(63UL - __builtin_clzl(word))
 #define rounddown_pow_of_two(n)		BIT(__fls(n))
+#define is_power_of_2(n)	(__builtin_popcountl(n) == 1)
 #define roundup_pow_of_two(n)		BIT(order_base_2(n))
 #define ilog2				__fls
 #define order_base_2(n)			((n) > 1 ? __fls((n) - 1) + 1 : 0)

@@ -11,7 +11,7 @@ void sc_node_read(int id, struct sc_node *node)
 	*node = (struct sc_node){ bytes, bytes, 0, bytes, true };
 }
 
-void *sc_node_map(int node, size_t size)
+void *sc_node_map(int node, size_t size, gfp_t charge)
 {
 	char *memory = shim_alloc(size + SHIM_MAPPED, PAGE_SIZE, GFP_NOWAIT);
 
@@ -36,7 +36,7 @@ static void *map_sparsely(size_t size)
 	return memory;
 }
 
-bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node)
+bool sc_extent_alloc(struct sc_extent *extent, u32 size, int node, gfp_t charge)
 {
 	might_sleep();
 	*extent = (struct sc_extent){ .size = size, .node = node };

@@ -125,6 +125,7 @@ void synchronize_rcu(void);
 	({ __auto_type __seen = __atomic_load_n(&(pointer), __ATOMIC_ACQUIRE); \
 	   shim_maybe_stall(); __seen; })
 #define rcu_dereference_protected(pointer, condition) (pointer)
+#define rcu_access_pointer(p)		READ_ONCE(p)
 #define rcu_assign_pointer(pointer, to)	__atomic_store_n(&(pointer), to, __ATOMIC_RELEASE)
 
 #endif

@@ -10,6 +10,7 @@ typedef unsigned int gfp_t;
 #define __GFP_RECLAIM	0x01U
 #define __GFP_ZERO	0x02U
 #define __GFP_NOWARN	0
+#define __GFP_ACCOUNT	0
 #define __GFP_NORETRY	0
 #define __GFP_NOMEMALLOC 0
 #define GFP_KERNEL	__GFP_RECLAIM
