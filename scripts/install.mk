@@ -21,7 +21,11 @@ PYTHON_PACKAGE = $(DESTDIR)$(PYTHONDIR)/segcache
 KERNEL_RELEASE = $(shell cut -d'"' -f2 $(KDIR)/include/generated/utsrelease.h)
 MODULE_PATH = /lib/modules/$(KERNEL_RELEASE)/updates/segcache.ko
 
-UNITS := segcache.service segcache-gate.service segcache-gate.socket
+# Each gives the default cache's unit, and a template for the named caches.
+UNIT_SOURCES := segcache.service segcache-gate.service segcache-gate.socket
+UNITS := $(UNIT_SOURCES) $(subst .,@.,$(UNIT_SOURCES))
+FOR_DEFAULT := s/@\(NAMED\|INSTANCE\|CACHE\|SUFFIX\)@//g
+FOR_NAMED := s/@NAMED@/: %i/; s/@INSTANCE@/@%i/; s/@CACHE@/ --cache %i/; s/@SUFFIX@/-%i/
 
 # What install-tools copies, as SOURCE:DESTINATION.
 TOOL_FILES := \
@@ -37,6 +41,7 @@ TOOL_FILES := \
 	tools/libsegcache/libsegcache.h:$(PREFIX)/include/libsegcache.h \
 	tools/examples/example.c:$(DOCDIR)/examples/example.c \
 	$(foreach unit,$(UNITS),$(BUILD)/$(unit):$(UNITDIR)/$(unit)) \
+	packaging/segcache.target:$(UNITDIR)/segcache.target \
 	packaging/60-segcache.rules:$(UDEVDIR)/60-segcache.rules \
 	packaging/sysusers.conf:$(PREFIX)/lib/sysusers.d/segcache.conf \
 	packaging/modprobe.conf:$(DOCDIR)/examples/modprobe.conf
@@ -68,8 +73,10 @@ uninstall-module:
 	$(call when_live,depmod $(KERNEL_RELEASE))
 
 install-tools: tools/segcachectl tools/gate tools/libsegcache install-python
-	for unit in $(UNITS); do \
-		sed 's|@BINDIR@|$(BINDIR)|g' packaging/$$unit.in >$(BUILD)/$$unit || exit; \
+	for unit in $(UNIT_SOURCES); do \
+		sed '$(FOR_DEFAULT); s|@BINDIR@|$(BINDIR)|g' packaging/$$unit.in >$(BUILD)/$$unit && \
+		sed '$(FOR_NAMED); s|@BINDIR@|$(BINDIR)|g' packaging/$$unit.in \
+			>$(BUILD)/$${unit%.*}@.$${unit#*.} || exit; \
 	done
 	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|' \
 		tools/libsegcache/libsegcache.pc.in >$(BUILD)/libsegcache.pc

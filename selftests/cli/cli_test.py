@@ -337,7 +337,7 @@ class Control(Loaded):
             self.assertRegex(line, r"^\d\d:\d\d:\d\d\.\d{3} flush .*peer=tcp:127\.0\.0\.1:")
             cli.run("stop")
             self.assertEqual(watch.wait(PATIENCE), 2)
-            self.assertIn(b"unloaded", watch.stderr.read())
+            self.assertIn(b"stopped", watch.stderr.read())
 
     def test_an_ordinary_user_reads_figures_and_nothing_else(self):
         self.client.set("k", "v")

@@ -249,7 +249,7 @@ class Gate(unittest.TestCase):
             cli.run("set", "k", "v")
             done = subprocess.run(["strace", "-o/dev/null", "--inject=delete_module:error=EBUSY",
                                    "segcachectl", "stop"], capture_output=True, timeout=PATIENCE)
-            self.assertIn(b"cannot unload", done.stderr)
+            self.assertIn(b"cannot stop", done.stderr)
             self.assertEqual(self.log_in(Client()).get("k"), b"v")
             cli.run("stop")
 

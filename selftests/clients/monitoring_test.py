@@ -104,6 +104,7 @@ class Stats(unittest.TestCase):
 
 
 class Metrics(unittest.TestCase):
+    WORDS = "version", "segcache_version", "segcache_name", "libevent"
     # Where a figure's own name would break them.
     RENAMED = {"read_bufs": "read_buf_count", "response_objs": "response_obj_count",
                "time_in_listen_disabled_seconds": "time_in_listen_disabled_us",
@@ -134,7 +135,7 @@ class Metrics(unittest.TestCase):
                 found["classes" if scope else "stats"][self.RENAMED.get(name, name)] = text
         for page, texts in found.items():
             self.assertEqual(texts, {name: text for name, text in descriptions(page).items()
-                                     if name not in ("version", "segcache_version", "libevent")})
+                                     if name not in self.WORDS})
 
     def test_each_help_line_is_its_own(self):
         self.assertEqual([name for name, text in self.help.items()

@@ -15,11 +15,16 @@
 /* For the gate's own sockets, a reload, and whatever SASL opens. */
 #define SPARE_DESCRIPTORS 32
 
+/* The file is opened while the gate is root, since a named cache's are its owner's alone. */
 static void follow_max_conns(struct lobby *lobby)
 {
-	char text[16];
+	char path[PATH_MAX], text[16] = "";
+	static int file = -1;
 
-	if (read_sysfs(MODULE_FOLDER "/parameters/max_conns", text, sizeof(text)))
+	snprintf(path, sizeof(path), "%s/max_conns", chosen.parameters);
+	if (file < 0)
+		file = open(path, O_RDONLY | O_CLOEXEC);
+	if (pread(file, text, sizeof(text) - 1, 0) > 0)
 		lobby->room = MAX(atoi(text), LOBBY_ROOM_MIN);
 }
 
@@ -130,10 +135,10 @@ struct client *lobby_overdue(const struct lobby *lobby)
 
 struct client *lobby_least_deserving(const struct lobby *lobby)
 {
-	struct client *chosen = TAILQ_FIRST(&lobby->oldest_first);
+	struct client *picked = TAILQ_FIRST(&lobby->oldest_first);
 
-	for (size_t i = 0; chosen && i < ARRAY_SIZE(lobby->sources); i++)
-		if (lobby->sources[i].count > chosen->source->count)
-			chosen = TAILQ_FIRST(&lobby->sources[i].oldest_first);
-	return chosen;
+	for (size_t i = 0; picked && i < ARRAY_SIZE(lobby->sources); i++)
+		if (lobby->sources[i].count > picked->source->count)
+			picked = TAILQ_FIRST(&lobby->sources[i].oldest_first);
+	return picked;
 }

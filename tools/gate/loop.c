@@ -8,6 +8,7 @@
 #include "loop.h"
 #include "module.h"
 #include "process/reload.h"
+#include "tools/common/loaded.h"
 #include "util.h"
 
 #define TICK_MS 1000
@@ -159,7 +160,7 @@ static void take_signal(struct gate *gate)
 	if (read(gate->signals, &signal, sizeof(signal)) != sizeof(signal))
 		return;
 	if (signal.ssi_signo == SIGHUP)
-		note("SIGHUP is ignored: run segcachectl reload");
+		note("SIGHUP is ignored: run segcachectl reload%s", chosen.option);
 	else
 		gate->ending = true;
 }
@@ -193,7 +194,7 @@ static void tick(struct gate *gate)
 		reject(gate, client);
 	set_resting(gate, false);
 	if (!module_is_serving()) {
-		note("the module has been unloaded or paused");
+		note("the cache has been stopped or paused");
 		gate->ending = true;
 	}
 }

@@ -18,8 +18,8 @@
 #define EXIT_USAGE 2
 
 static const char usage[] =
-	"Usage: segcache-gate [MODE]\n"
-	"Check TLS and passwords for segcache, as the module's parameters ask.\n"
+	"Usage: segcache-gate [--cache NAME] [MODE]\n"
+	"Check TLS and passwords for a cache of segcache, as its settings ask.\n"
 	"\n"
 	"  (none)                 run in the foreground\n"
 	"  --daemon               run in the background; returns once it listens\n"
@@ -192,15 +192,21 @@ static const struct mode *find_mode(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-	const struct mode *mode = find_mode(argc, argv);
+	int skipped = argc > 2 && !strcmp(argv[1], "--cache") ? 2 : 0;
+	const struct mode *mode = find_mode(argc - skipped, argv + skipped);
+	struct sc_error error;
 
+	if (!choose_cache(skipped ? argv[2] : SEGCACHE_DEFAULT_NAME, &error)) {
+		note("%s", error.text);
+		return EXIT_USAGE;
+	}
 	if (!mode) {
 		fputs(usage, stderr);
 		return EXIT_USAGE;
 	}
 	umask(022);
 	signal(SIGPIPE, SIG_IGN);
-	if (privilege_hide_memory() && mode->run(mode->takes_words ? argv + 2 : NULL))
+	if (privilege_hide_memory() && mode->run(mode->takes_words ? argv + skipped + 2 : NULL))
 		return EXIT_SUCCESS;
 	note("%s", last_failure());
 	return EXIT_FAILURE;

@@ -6,10 +6,8 @@
 #include <unistd.h>
 
 #include "module.h"
-#include "tools/common/loaded.h"
+#include "process/config.h"
 #include "util.h"
-
-#define VERSION_FILE	"/sys/kernel/segcache/stats/version"
 
 static int handle = -1;
 static bool takes_logins;
@@ -17,22 +15,24 @@ static char version[32];
 
 bool module_attach(void)
 {
+	char path[PATH_MAX];
 	int device;
 
-	if (access(MODULE_FOLDER, F_OK))
-		return fail("the module is not loaded");
-	device = open(SEGCACHE_DEVICE, O_RDWR | O_CLOEXEC);
+	if (!config_finds_cache())
+		return false;
+	device = open(chosen.device, O_RDWR | O_CLOEXEC);
 	if (device >= 0)
 		handle = ioctl(device, SEGCACHE_IOC_GATE, 0);
 	if (handle < 0 && (errno == ENXIO || errno == EBUSY))
 		fail("the cache is paused");
 	else if (handle < 0)
-		fail_errno("cannot get a gate handle from " SEGCACHE_DEVICE);
+		fail_errno("cannot get a gate handle from %s", chosen.device);
 	if (device >= 0)
 		close(device);
 	takes_logins = !loaded_is_older();
-	return handle >= 0 && (read_sysfs(VERSION_FILE, version, sizeof(version)) ||
-			       fail_errno("cannot read " VERSION_FILE));
+	snprintf(path, sizeof(path), "%s/version", chosen.stats);
+	return handle >= 0 &&
+	       (read_sysfs(path, version, sizeof(version)) || fail_errno("cannot read %s", path));
 }
 
 const char *module_version(void)

@@ -29,6 +29,8 @@ enum option_id {
 	OPT_ca,
 	OPT_cert,
 	OPT_tls_name,
+	OPT_all,
+	OPT_cache,
 	OPTION_COUNT
 };
 
@@ -70,6 +72,7 @@ int cmd_listen(const struct args *args);
 int cmd_reload(const struct args *args);
 
 /* show/ */
+int cmd_caches(const struct args *args);
 int cmd_conns(const struct args *args);
 int cmd_lru(const struct args *args);
 int cmd_slabs(const struct args *args);

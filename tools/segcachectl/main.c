@@ -39,6 +39,8 @@ static const struct {
 	[OPT_ca] = { "--ca", "FILE", "trust these authorities, not the system's" },
 	[OPT_cert] = { "--cert", "FILE", "show this certificate; FILE has its key too" },
 	[OPT_tls_name] = { "--tls-name", "NAME", "the name in the server's certificate" },
+	[OPT_all] = { "--all", NULL, "every cache, each with the label cache" },
+	[OPT_cache] = { "--cache", "NAME", "this cache, not the default one" },
 };
 
 #define OPT(name)	(1U << OPT_##name)
@@ -71,6 +73,7 @@ static const struct command {
 	void (*own_help)(void);
 } commands[] = {
 	{ "status", "", "Show the cache on one screen (the default)", cmd_status, 0, 0, OPT(json) },
+	{ "caches", "", "List the caches, one a line", cmd_caches, 0, 0, OPT(json) },
 	{ "top", "", "Show rates and segments, live; q quits",
 	  cmd_top, 0, 0, OPT(json) | OPT(interval) | OPT(count) },
 	{ "stats", "[NAME... | REPORT]", "Show figures, under memcached's names",
@@ -78,7 +81,7 @@ static const struct command {
 	{ "lru", "", "Show each class's LRU segments", cmd_lru, 0, 0, OPT(json) | OPT(class) },
 	{ "slabs", "", "Show each class's memory", cmd_slabs, 0, 0, OPT(json) | OPT(class) },
 	{ "conns", "[close ID]", "List the clients, or close one", cmd_conns, 0, 2, OPT(json) },
-	{ "metrics", "", "Print figures in Prometheus's text format", cmd_metrics },
+	{ "metrics", "", "Print figures in Prometheus's text format", cmd_metrics, 0, 0, OPT(all) },
 	{ "watch", "[EVENT...]", "Follow evict, expire, page_move, shrink, flush",
 	  cmd_watch, 0, MANY, OPT(json) | OPT(count) },
 	{ "get", "KEY", "Write a value to standard output",
@@ -115,16 +118,22 @@ static const struct command {
 	{ "restore", "FILE", "Add the items that save wrote", cmd_restore, 1, 1, OPT(json) },
 	{ "import", "HOST[:PORT]", "Add the items of a running memcached",
 	  cmd_import, 1, 1, OPT(json) | OPT(max_ttl) | OPT(login) | OVER_TLS },
-	{ "start", "[FLAG...]", "Load the module, given memcached's flags",
+	{ "start", "[FLAG...]", "Start a cache, given memcached's flags",
 	  cmd_start, .own_help = flags_help },
 	{ "reload", "", "Reread certificates and passwords; revive a gate", cmd_reload },
-	{ "stop", "", "Unload the module; only -e keeps its items", cmd_stop },
-	{ "wait", "", "Return once the module has been unloaded", cmd_wait },
+	{ "stop", "", "Stop a cache; only -e keeps its items", cmd_stop },
+	{ "wait", "", "Return once a cache has been stopped", cmd_wait },
 	{}
 };
 
 #define COMMAND_COLUMN	31
 #define OPTION_COLUMN	24
+
+/* Those that are parsed here, which is not so for start. */
+static unsigned int options_of(const struct command *command)
+{
+	return command->own_help ? 0 : command->options | OPT(cache);
+}
 
 static void general_help(void)
 {
@@ -135,21 +144,22 @@ static void general_help(void)
 		printf("%*s%s\n", COMMAND_COLUMN - column, "", command->summary);
 	}
 	puts("\n'segcachectl COMMAND --help' lists a command's options; see also segcachectl(8).");
+	puts("Each is for the default cache, unless --cache NAME names another.");
 	puts("The exit status is 0, 1 for a miss or an item not stored, or 2 for an error.");
 }
 
 static void command_help(const struct command *command)
 {
 	printf("Usage: segcachectl %s%s%s%s\n\n%s.\n", command->name, *command->usage ? " " : "",
-	       command->usage, command->options ? " [OPTION...]" : "", command->summary);
+	       command->usage, options_of(command) ? " [OPTION...]" : "", command->summary);
 	if (command->own_help)
 		command->own_help();
-	if (command->options)
+	if (options_of(command))
 		puts("\nOptions:");
 	for (int id = 0; id < OPTION_COUNT; id++) {
 		int column;
 
-		if (!(command->options & 1U << id))
+		if (!(options_of(command) & 1U << id))
 			continue;
 		column = printf("  %s %s", options[id].name, options[id].argument ?: "");
 		printf("%*s%s\n", OPTION_COLUMN - column, "", options[id].help);
@@ -219,12 +229,15 @@ static void parse(const struct command *command, int argc, char **argv, struct a
 	int found;
 
 	for (int id = 0; id < OPTION_COUNT; id++)
-		if (command->options & 1U << id)
+		if (options_of(command) & 1U << id)
 			*name++ = (struct option){ options[id].name + strlen("--"),
 						   !!options[id].argument, NULL, LONG_OPTION + id };
 
-	while ((found = getopt_long(argc, argv, ":", names, NULL)) >= LONG_OPTION)
+	while ((found = getopt_long(argc, argv, ":", names, NULL)) >= LONG_OPTION) {
 		args->option[found - LONG_OPTION] = optarg ?: "";
+		if (found - LONG_OPTION == OPT_cache)
+			name_cache(optarg);
+	}
 	if (found == ':')
 		die("%s needs a value", argv[optind - 1]);
 	if (found == '?' && optopt && optopt < LONG_OPTION)
@@ -270,9 +283,26 @@ static int run(const struct command *command, int argc, char **argv)
 	return command->run(&args);
 }
 
+/* As with ip(8), two options may also come before the command. Returns the place after them. */
+static int skip_leading_options(int argc, char **argv)
+{
+	int at = 1;
+
+	while (at < argc) {
+		if (!strcmp(argv[at], options[OPT_cache].name))
+			at += 2;
+		else if (!strcmp(argv[at], options[OPT_json].name) || starts_with(argv[at], "--cache="))
+			at++;
+		else
+			break;
+	}
+	return at;
+}
+
 static int dispatch(int argc, char **argv)
 {
 	const char *first = argc > 1 ? argv[1] : "--";
+	int at = skip_leading_options(argc, argv);
 	const struct command *command;
 
 	if (!strcmp(first, "--version") || !strcmp(first, "-V")) {
@@ -286,17 +316,14 @@ static int dispatch(int argc, char **argv)
 			general_help();
 		return EXIT_SUCCESS;
 	}
-	/* As with ip(8), this one option may also come before the command. */
-	if (argc > 2 && !strcmp(first, options[OPT_json].name) && *argv[2] != '-') {
-		command = find_command(argv[2]);
-		argv[2] = argv[1];
+	if (at < argc && *argv[at] != '-') {
+		command = find_command(argv[at]);
+		memmove(argv + 2, argv + 1, (at - 1) * sizeof(*argv));
 		return run(command, argc - 1, argv + 1);
 	}
-	if (flags_is_flag(first))
+	if (at < argc && flags_is_flag(argv[at]))
 		die_insert("memcached's flags go after the command start", first, "start");
-	if (*first == '-')
-		return run(find_command("status"), argc, argv);
-	return run(find_command(first), argc - 1, argv + 1);
+	return run(find_command("status"), argc, argv);
 }
 
 int main(int argc, char **argv)
@@ -306,6 +333,7 @@ int main(int argc, char **argv)
 	/* Text is UTF-8 whatever the environment says, so that output does not depend on it. */
 	setlocale(LC_CTYPE, "C.UTF-8");
 	hints_init(argc, argv);
+	use_cache(SEGCACHE_DEFAULT_NAME);
 	status = dispatch(argc, argv);
 	flush_output();
 	return status;

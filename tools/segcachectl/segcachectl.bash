@@ -24,6 +24,7 @@ _segcachectl_names()
 _segcachectl_arguments()
 {
 	case $2:$3 in
+	*:--cache)		"$1" caches 2>/dev/null | awk 'NR > 1 { print $1 }' ;;
 	help:help)		_segcachectl_commands "$1" ;;
 	stats:stats)		echo items slabs settings conns; _segcachectl_names "$1" "$2" ;;
 	stats:* | config:*)	_segcachectl_names "$1" "$2" ;;
@@ -47,8 +48,8 @@ _segcachectl()
 	[[ ${COMP_WORDS[COMP_CWORD]} == = ]] && previous+="="
 
 	case $command:$previous in
-	start:--config* | start:--module* | start:-s | start:--unix-socket* | start:-e | \
-	start:--memory-file* | start:-Y | start:--auth-file* | listen:--netns*)
+	start:--cgroup* | start:--config* | start:--module* | start:-s | start:--unix-socket* | \
+	start:-e | start:--memory-file* | start:-Y | start:--auth-file* | listen:--netns*)
 		compopt -o default 2>/dev/null
 		return 0 ;;
 	save:* | restore:*)

@@ -177,18 +177,18 @@ static bool is_named(struct span word, const char *name)
 static char *choose_mechanisms(const char *list)
 {
 	struct span rest = { list, strlen(list) };
-	char *chosen = calloc(1, rest.len + 1), *end = chosen;
+	char *picked = calloc(1, rest.len + 1), *end = picked;
 
-	while (chosen && rest.len) {
+	while (picked && rest.len) {
 		struct span word = span_word(&rest);
 
 		if (is_named(word, "DIGEST-MD5"))
 			continue;
-		if (end != chosen)
+		if (end != picked)
 			*end++ = ' ';
 		end = mempcpy(end, word.start, word.len);
 	}
-	return chosen;
+	return picked;
 }
 
 /* Without a server name, the library would ask the DNS for one at each login. */

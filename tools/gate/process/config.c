@@ -32,12 +32,18 @@ static bool is_usable(const struct sc_settings *config)
 	       is_absolute(PASSWORDS_VARIABLE, config_sasl_passwords(config) ?: "");
 }
 
+bool config_finds_cache(void)
+{
+	if (access(MODULE_FOLDER, F_OK))
+		return fail("the module is not loaded");
+	return cache_is_running() || fail("the cache %s is not running", chosen.name);
+}
+
 bool config_from_module(struct sc_settings *config)
 {
-	if (loaded_settings(config))
-		return is_usable(config);
-	return fail(access(MODULE_FOLDER, F_OK) ? "the module is not loaded" :
-						  "cannot read the module's parameters");
+	return config_finds_cache() &&
+	       (loaded_settings(config) || fail("cannot read the module's parameters")) &&
+	       is_usable(config);
 }
 
 static bool set_from_word(struct sc_settings *config, const char *word)

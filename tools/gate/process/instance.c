@@ -8,13 +8,20 @@
 #include <unistd.h>
 
 #include "process/instance.h"
+#include "tools/common/loaded.h"
 #include "util.h"
-
-/* A lock of fcntl() names its holder and ends with it, so it is never stale as a pid file is. */
-#define LOCK_FILE RUN_DIRECTORY "/gate.lock"
 
 /* For each of the two signals. */
 #define PATIENCE_MS 60000
+
+/* A lock of fcntl() names its holder and ends with it, so it is never stale as a pid file is. */
+static const char *lock_path(void)
+{
+	static char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), RUN_FOLDER "/gate%s.lock", chosen.suffix);
+	return path;
+}
 
 /* @pid is 0 if nobody has the lock. */
 static bool find_holder(int lock_file, pid_t *pid)
@@ -22,7 +29,7 @@ static bool find_holder(int lock_file, pid_t *pid)
 	struct flock lock = { .l_type = F_WRLCK };
 
 	if (fcntl(lock_file, F_GETLK, &lock))
-		return fail_errno("cannot test the lock " LOCK_FILE);
+		return fail_errno("cannot test the lock %s", lock_path());
 	*pid = lock.l_type == F_UNLCK ? 0 : lock.l_pid;
 	return lock.l_type == F_UNLCK || *pid > 0 || fail("a gate runs in another PID namespace");
 }
@@ -33,11 +40,11 @@ bool instance_claim(void)
 	pid_t holder;
 	int fd;
 
-	if (mkdir(RUN_DIRECTORY, 0755) && errno != EEXIST)
-		return fail_errno("cannot make " RUN_DIRECTORY);
-	fd = open(LOCK_FILE, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+	if (mkdir(RUN_FOLDER, 0755) && errno != EEXIST)
+		return fail_errno("cannot make " RUN_FOLDER);
+	fd = open(lock_path(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
 	if (fd < 0)
-		return fail_errno("cannot open " LOCK_FILE);
+		return fail_errno("cannot open %s", lock_path());
 	if (!fcntl(fd, F_SETLK, &lock))
 		return true;
 	if (find_holder(fd, &holder))
@@ -48,7 +55,7 @@ bool instance_claim(void)
 
 bool instance_exists(void)
 {
-	int fd = open(LOCK_FILE, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+	int fd = open(lock_path(), O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
 	pid_t holder = 0;
 	bool exists = fd >= 0 && (!find_holder(fd, &holder) || holder);
 
@@ -102,11 +109,11 @@ static bool end_holder(int lock_file)
 
 bool instance_stop(void)
 {
-	int fd = open(LOCK_FILE, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+	int fd = open(lock_path(), O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
 	bool ok;
 
 	if (fd < 0)
-		return errno == ENOENT || fail_errno("cannot open " LOCK_FILE);
+		return errno == ENOENT || fail_errno("cannot open %s", lock_path());
 	ok = end_holder(fd);
 	close(fd);
 	return ok;

@@ -1,11 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* There is one gate at a time: the process that has the lock in RUN_DIRECTORY. */
+/* A cache has one gate at a time: the process that has its lock in RUN_FOLDER. */
 #ifndef GATE_INSTANCE_H
 #define GATE_INSTANCE_H
 
 #include <stdbool.h>
-
-#define RUN_DIRECTORY "/run/segcache"
 
 /* Take the lock, for the life of this process. */
 bool instance_claim(void);

@@ -6,9 +6,9 @@
 #include <unistd.h>
 
 #include "module.h"
-#include "process/instance.h"
 #include "process/reload.h"
 #include "socket_file.h"
+#include "tools/common/loaded.h"
 #include "util.h"
 
 /* Clients wait while the gate reads a request. Root has it ready before it connects. */
@@ -31,7 +31,14 @@ struct response {
 	char cause[FAILURE_MAX];
 };
 
-static const union address address = { .local = { AF_UNIX, RUN_DIRECTORY "/gate.sock" } };
+static const union address *control_socket(void)
+{
+	static union address address = { .local.sun_family = AF_UNIX };
+
+	snprintf(address.local.sun_path, sizeof(address.local.sun_path), RUN_FOLDER "/gate%.64s.sock",
+		 chosen.suffix);
+	return &address;
+}
 
 static bool set_patience(int fd, int seconds)
 {
@@ -55,14 +62,15 @@ static bool receive_all(int fd, void *data, size_t size)
 
 int reload_listen(void)
 {
+	const union address *address = control_socket();
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
 	if (fd < 0) {
 		fail_errno("cannot make a socket");
 		return -1;
 	}
-	if (socket_file_bind(fd, &address, 0600, NULL) &&
-	    (!listen(fd, 8) || fail_errno("cannot listen on %s", address.local.sun_path)))
+	if (socket_file_bind(fd, address, 0600, NULL) &&
+	    (!listen(fd, 8) || fail_errno("cannot listen on %s", address->local.sun_path)))
 		return fd;
 	close(fd);
 	return -1;
@@ -165,7 +173,7 @@ static int connect_to_gate(void)
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 
 	if (fd < 0 || (set_patience(fd, ROOT_PATIENCE_SECONDS) &&
-		       !connect(fd, &address.any, address_size(&address))))
+		       !connect(fd, &control_socket()->any, address_size(control_socket()))))
 		return fd;
 	close(fd);
 	return -1;
@@ -184,7 +192,7 @@ static bool exchange(int fd, const struct files *files, const char *consequence)
 		      fail("the gate does not answer")) &&
 		     (response.accepted || refuse(response.cause, consequence));
 	} else {
-		ok = fail("what listens on %s is not the gate", address.local.sun_path);
+		ok = fail("what listens on %s is not the gate", control_socket()->local.sun_path);
 	}
 	close(fd);
 	return ok;

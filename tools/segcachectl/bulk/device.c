@@ -18,22 +18,22 @@
 
 int device_open(void)
 {
-	int device = open(SEGCACHE_DEVICE, O_RDWR | O_CLOEXEC);
+	int device = open(chosen.device, O_RDWR | O_CLOEXEC);
 
 	if (device >= 0)
 		return device;
 	if (errno == EACCES || errno == EPERM)
 		die(NOT_ROOT);
 	if (errno == ENOENT || errno == ENODEV || errno == ENXIO)
-		die_unreachable(SEGCACHE_DEVICE " is missing here");
-	die("cannot open %s: %m", SEGCACHE_DEVICE);
+		die_without_device();
+	die("cannot open %s: %m", chosen.device);
 }
 
 static __noreturn void die_refused(void)
 {
 	if (errno == EPERM)
 		die(NOT_ROOT);
-	die("%s: %m", SEGCACHE_DEVICE);
+	die("%s: %m", chosen.device);
 }
 
 static void call(int device, unsigned long command, void *request)

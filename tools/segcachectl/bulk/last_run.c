@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <glob.h>
 #include <inttypes.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -8,8 +9,9 @@
 #include "start/kernel_log.h"
 
 /*
- * It has the checksum and the owner of the file that the last run saved, or is empty. udev empties
- * it too, when the module is loaded unpaused. It is absent until this release has run.
+ * A cache's record has the checksum and the owner of the file that its last run saved, or is empty.
+ * udev empties the default cache's too, when the module is loaded unpaused. That one is absent
+ * until this release has run, and a named cache's until it has saved.
  */
 #define RECORD_FOLDER	"/var/lib/segcache"
 #define RECORD		RECORD_FOLDER "/last-run"
@@ -21,19 +23,25 @@
 /* Bytes a second. It only keeps a copy of an old file from passing for new. */
 #define SLOWEST_SAVE	(1 << 20)
 
+static const char *record_path(void)
+{
+	return format(RECORD "%s", chosen.suffix);
+}
+
 static bool record(const char *text)
 {
+	const char *path = record_path();
 	int fd, folder;
 	bool ok;
 
 	mkdir(RECORD_FOLDER, 0755);
-	fd = open(RECORD, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+	fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
 	ok = fd >= 0 && dprintf(fd, "%s", text) >= 0 && !fsync(fd);
 	/* Where none can be kept, none must mislead. */
-	if (!ok && (access(RECORD, F_OK) || !unlink(RECORD)))
+	if (!ok && (access(path, F_OK) || !unlink(path)))
 		ok = true;
 	if (!ok)
-		note("cannot write " RECORD ": %m");
+		note("cannot write %s: %m", path);
 	folder = open(RECORD_FOLDER, O_RDONLY | O_CLOEXEC);
 	fsync(folder);
 	close(folder);
@@ -43,7 +51,8 @@ static bool record(const char *text)
 
 void last_run_unsaved(void)
 {
-	record("");
+	if (!chosen.is_named || !access(record_path(), F_OK))
+		record("");
 }
 
 bool last_run_saved(uint64_t header_checksum, uid_t owner)
@@ -51,32 +60,46 @@ bool last_run_saved(uint64_t header_checksum, uid_t owner)
 	return record(format(RECORD_FORMAT, header_checksum, owner));
 }
 
-/* The record's text, or NULL if there is none. */
-static const char *recall(void)
+/* A record's text, or NULL if there is none. */
+static const char *recall(const char *path)
 {
-	int fd = open(RECORD, O_RDONLY | O_CLOEXEC);
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
 	const char *text;
 	size_t len;
 
 	if (fd < 0)
 		return NULL;
-	text = read_all(fd, RECORD, 64, &len);
+	text = read_all(fd, path, 64, &len);
 	close(fd);
 	return text;
 }
 
 bool last_run_gave_to(uid_t owner)
 {
-	const char *text = recall(), *space = text ? strchr(text, ' ') : NULL;
+	const char *text = recall(record_path()), *space = text ? strchr(text, ' ') : NULL;
 
 	return space && !strcmp(space, format(" %u\n", owner));
 }
 
-static bool record_names_another(uint64_t header_checksum)
+static bool names_file(const char *text, uint64_t header_checksum)
 {
-	const char *text = recall();
+	return text && starts_with(text, format("%016" PRIx64 " ", header_checksum));
+}
 
-	return text && !starts_with(text, format("%016" PRIx64 " ", header_checksum));
+/* Without a record of its own, a cache takes any file but one that another cache saved. */
+static bool records_deny(uint64_t header_checksum)
+{
+	const char *own = recall(record_path());
+	bool is_anothers = false;
+	glob_t records = {};
+
+	if (own)
+		return !names_file(own, header_checksum);
+	glob(RECORD "*", 0, NULL, &records);
+	for (size_t i = 0; i < records.gl_pathc; i++)
+		is_anothers |= names_file(recall(records.gl_pathv[i]), header_checksum);
+	globfree(&records);
+	return is_anothers;
 }
 
 /* A run that is saved ends with a pause. This sees modprobe and rmmod on a host without udev. */
@@ -87,9 +110,10 @@ static bool log_ends_with_serving(void)
 	const char *line;
 
 	while ((line = kernel_log_next(log))) {
-		if (!strcmp(line, "segcache: serving"))
+		line = kernel_log_of_cache(line) ?: "";
+		if (!strcmp(line, "serving"))
 			serving = true;
-		else if (!strcmp(line, "segcache: paused"))
+		else if (!strcmp(line, "paused"))
 			serving = false;
 	}
 	close(log);
@@ -108,7 +132,7 @@ static int64_t save_ended_at(const struct reader *reader)
 
 const char *last_run_objection(const struct reader *reader)
 {
-	if (record_names_another(reader->header.checksum) || log_ends_with_serving())
+	if (records_deny(reader->header.checksum) || log_ends_with_serving())
 		return "the cache's last run here did not save it";
 	if (time(NULL) - save_ended_at(reader) > DOWNTIME_MAX)
 		return "it is over an hour old, and another server may have stood in";

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <glob.h>
 #include <libgen.h>
 #include <pwd.h>
 #include <signal.h>
@@ -51,6 +52,32 @@ void memory_file_foresee(const char *path, bool dry_run)
 		die("-e %s: %s", path, why);
 }
 
+/* The same file, though it need not exist. */
+static bool is_same_place(const char *a, const char *b)
+{
+	struct stat a_folder, b_folder;
+
+	return *a == '/' && !strcmp(strrchr(a, '/'), strrchr(b, '/')) &&
+	       !stat(dirname(strdupa(a)), &a_folder) && !stat(dirname(strdupa(b)), &b_folder) &&
+	       a_folder.st_dev == b_folder.st_dev && a_folder.st_ino == b_folder.st_ino;
+}
+
+void memory_file_refuse_shared(const char *path)
+{
+	char theirs[SC_TEXT_MAX];
+	glob_t files = {};
+
+	glob(CACHES_FOLDER "/*/parameters/memory_file", 0, NULL, &files);
+	if (!access(SYSFS_FOLDER "/stats", F_OK))
+		glob(MODULE_FOLDER "/parameters/memory_file", GLOB_APPEND, NULL, &files);
+	for (size_t i = 0; i < files.gl_pathc; i++)
+		if (!starts_with(files.gl_pathv[i], chosen.parameters) &&
+		    read_sysfs(files.gl_pathv[i], theirs, sizeof(theirs)) &&
+		    is_same_place(theirs, path))
+			die("-e %s is the file of another cache; give each its own", path);
+	globfree(&files);
+}
+
 int memory_file_open(void)
 {
 	signal(SIGPIPE, SIG_IGN);
@@ -58,7 +85,7 @@ int memory_file_open(void)
 	awaited = ending_signals();
 	sigaddset(&awaited, SIGCHLD);
 	sigprocmask(SIG_BLOCK, &awaited, NULL);
-	return open(SEGCACHE_DEVICE, O_RDWR | O_EXCL | O_CLOEXEC);
+	return open(chosen.device, O_RDWR | O_EXCL | O_CLOEXEC);
 }
 
 /*
@@ -168,8 +195,9 @@ static void check_origin(const char *path, const struct reader *reader)
 	if (why && rename(path, aside))
 		die("%s, so its items may be out of date; and it cannot be set aside: %m", why);
 	if (why)
-		die("%s, so its items may be out of date; 'segcachectl restore %s' takes them%s", why,
-		    shell_quote(aside), is_in_memory(path) ? ", or remove that to free its memory" : "");
+		die("%s, so its items may be out of date; 'segcachectl restore%s %s' takes them%s",
+		    why, chosen.option, shell_quote(aside),
+		    is_in_memory(path) ? ", or remove that to free its memory" : "");
 }
 
 /* The file stays until clients are let in, unless the items need the memory that it holds. */
@@ -274,7 +302,8 @@ static int save_once(int device, const char *path)
 	checksum = save_to_file(device, path, FILE_FLAG_ONCE, owner());
 	if (last_run_saved(checksum, owner()))
 		return EXIT_SUCCESS;
-	note("the next start will set %s aside; 'segcachectl restore' takes it", path);
+	note("the next start will set %s aside; 'segcachectl restore%s' takes it", path,
+	     chosen.option);
 	return EXIT_MISS;
 }
 

@@ -13,6 +13,9 @@
 /* Say what would keep the file from being saved. If it is fatal, die, unless this is a @dry_run. */
 void memory_file_foresee(const char *path, bool dry_run);
 
+/* Die if a cache that runs has this file. */
+void memory_file_refuse_shared(const char *path);
+
 /* Open the device so that the cache can be paused or already is. Returns -1 with errno set. */
 int memory_file_open(void);
 

@@ -11,6 +11,7 @@
 #include "bulk/save_time.h"
 #include "bulk/writer.h"
 #include "commands.h"
+#include "start/cgroup.h"
 
 static struct file_header describe_cache(int device, uint32_t flags)
 {
@@ -24,12 +25,13 @@ static struct file_header describe_cache(int device, uint32_t flags)
 	return header;
 }
 
-/* The cache begins to evict well before the host has nothing left. */
+/* The cache begins to evict well before the host, or its cgroup, has nothing left. */
 static bool has_room_for_a_copy(const struct file_header *header)
 {
 	long spare_pages = sysconf(_SC_AVPHYS_PAGES) - sysconf(_SC_PHYS_PAGES) / 8;
 
-	return spare_pages > (long)(header->outline.used_bytes / getpagesize());
+	return spare_pages > (long)(header->outline.used_bytes / getpagesize()) &&
+	       !cgroup_has_limit(module_settings()->cgroup);
 }
 
 /* Returns the checksum of the header. */

@@ -65,12 +65,10 @@ static void change_settings(char **words)
 	bool sets_limit = false;
 
 	for (; *words; words++) {
-		struct nlattr *nest = mnl_attr_nest_start(request, SEGCACHE_A_CHANGE);
 		char *value = *words;
 
-		request_put_string(request, SEGCACHE_A_NAME, strsep(&value, "="));
-		request_put_string(request, SEGCACHE_A_TEXT, value);
-		mnl_attr_nest_end(request, nest);
+		strsep(&value, "=");
+		request_put_change(request, *words, value);
 		sets_limit |= !strcmp(*words, "memory_mb");
 	}
 	request_send(request, NULL);
@@ -93,7 +91,7 @@ static void suggest_changes(char **words, json_object *settings)
 		append(&line, " ", shell_quote(format("%s=%s", name, *words)));
 	}
 	if (*line)
-		die("a change is NAME=VALUE; type: segcachectl config %s", line);
+		die("a change is NAME=VALUE; type: segcachectl config%s %s", chosen.option, line);
 }
 
 int cmd_config(const struct args *args)

@@ -16,14 +16,16 @@
 static struct segcache *open_cache(unsigned int options)
 {
 	struct segcache *cache;
-	int err = segcache_open(&cache, options);
+	int err = segcache_open_name(&cache, chosen.name, options);
 
 	if (err == -ENODEV)
-		die_unreachable(SEGCACHE_DEVICE " is missing here");
+		die_without_device();
+	if (err == -EACCES && chosen.is_named)
+		die("no permission to open %s; be root, or the cache's user", chosen.device);
 	if (err == -EACCES)
 		die("%s", segcache_strerror(err));
 	if (err)
-		die("cannot open %s: %s", SEGCACHE_DEVICE, segcache_strerror(err));
+		die("cannot open %s: %s", chosen.device, segcache_strerror(err));
 	return cache;
 }
 

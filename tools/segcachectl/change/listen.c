@@ -26,7 +26,8 @@ static void list_listeners(void)
 	request_send(request_start(SEGCACHE_CMD_LISTENER_GET, NLM_F_DUMP), print_listener);
 	table_end();
 	if (!output_json && gate_is_needed())
-		note("the gate's addresses are not among these; 'segcachectl status' shows them");
+		note("the gate's addresses are not among these; 'segcachectl status%s' shows them",
+		     chosen.option);
 }
 
 static void add_listener(const struct args *args)

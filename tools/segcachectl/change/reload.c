@@ -27,8 +27,10 @@ static char *removed_users(json_object *conns)
 	for_each(conn, conns)
 		if (member(conn, "user"))
 			put_number(users, user_of(conn), 1);
-	words = must(calloc(json_object_object_length(users) + 3, sizeof(*words)));
+	words = must(calloc(json_object_object_length(users) + 5, sizeof(*words)));
 	words[count++] = gate_program();
+	words[count++] = "--cache";
+	words[count++] = chosen.name;
 	words[count++] = "--removed";
 	json_object_object_foreach(users, name, unused)
 		words[count++] = name;
@@ -70,14 +72,14 @@ int cmd_reload(const struct args *args)
 	if (geteuid())
 		die("no permission to reload the gate; run this as root");
 	if (module_is_paused())
-		die(PAUSED);
+		die("%s", pause_advice());
 	if (!number_of(stats, "gates")) {
 		if (!gate_start())
 			die("the gate is down and cannot start, so new clients are refused");
 		note("the gate was down, and runs again");
 	} else {
 		environment_recall();
-		if (!program_run(WORDS(gate_program(), "--reload")))
+		if (!gate_run("--reload"))
 			die("nothing was reloaded");
 	}
 	if (*module_settings()->auth_file)

@@ -68,6 +68,8 @@ static const struct attribute {
 	[SEGCACHE_A_NETNS] = { "netns" },
 	[SEGCACHE_A_TLS] = { "tls", TLS_VERSION },
 	[SEGCACHE_A_USER] = { "user", STRING },
+	[SEGCACHE_A_CACHE] = { "cache", STRING },
+	[SEGCACHE_A_OWNER] = { "owner" },
 };
 
 static json_object *decode_unsigned(const struct nlattr *attr, const char *const *words)

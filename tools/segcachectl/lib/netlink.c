@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
 #include <linux/genetlink.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "lib/ending.h"
 #include "lib/netlink.h"
 
 /* The largest datagram that the kernel makes for a dump. */
@@ -16,6 +18,7 @@
 static struct mnl_socket *channel;
 static uint16_t family;
 static uint32_t event_group;
+static int ending;
 
 static _Alignas(struct nlmsghdr) char outgoing[BUFFER_SIZE];
 static _Alignas(struct nlmsghdr) char incoming[BUFFER_SIZE];
@@ -49,6 +52,15 @@ void request_put_u32(struct nlmsghdr *request, enum segcache_attr type, uint32_t
 	request_put(request, type, &value, sizeof(value));
 }
 
+void request_put_change(struct nlmsghdr *request, const char *name, const char *value)
+{
+	struct nlattr *nest = mnl_attr_nest_start(request, SEGCACHE_A_CHANGE);
+
+	request_put_string(request, SEGCACHE_A_NAME, name);
+	request_put_string(request, SEGCACHE_A_TEXT, value);
+	mnl_attr_nest_end(request, nest);
+}
+
 void request_put_string(struct nlmsghdr *request, enum segcache_attr type, const char *text)
 {
 	request_put(request, type, text, strlen(text) + 1);
@@ -71,6 +83,11 @@ static int tolerated;
 /* Its refusal is only reported. */
 static bool is_attempt;
 
+static bool is_absence(int err, const char *cause)
+{
+	return err == ENODEV && strstr(cause, "no such cache");
+}
+
 /* The errno in an NLMSG_ERROR or NLMSG_DONE. Dies if the kernel has put a cause in words. */
 static int outcome(const struct nlmsghdr *message)
 {
@@ -86,7 +103,7 @@ static int outcome(const struct nlmsghdr *message)
 		return err;
 	}
 	/* A lack of privilege is left to check(), which says what to do about it. */
-	if (cause && !strstr(cause, "CAP_NET_ADMIN"))
+	if (cause && !strstr(cause, "CAP_NET_ADMIN") && !is_absence(err, cause))
 		die("%s", cause);
 	return err;
 }
@@ -125,19 +142,13 @@ static void take_group(const struct nlattr *group)
 		event_group = id;
 }
 
-static uint16_t family_in(const struct nlmsghdr *message)
-{
-	const struct nlattr *id = find(message, GENL_HDRLEN, CTRL_ATTR_FAMILY_ID);
-
-	return id ? mnl_attr_get_u16(id) : 0;
-}
-
 static void take_family(const struct nlmsghdr *message, void *unused)
 {
 	const struct nlattr *groups = find(message, GENL_HDRLEN, CTRL_ATTR_MCAST_GROUPS);
+	const struct nlattr *id = find(message, GENL_HDRLEN, CTRL_ATTR_FAMILY_ID);
 	const struct nlattr *group;
 
-	family = family_in(message);
+	family = id ? mnl_attr_get_u16(id) : 0;
 	if (groups)
 		mnl_attr_for_each_nested(group, groups)
 			take_group(group);
@@ -163,24 +174,34 @@ static void open_channel(void)
 	request = start(GENL_ID_CTRL, CTRL_CMD_GETFAMILY, 0);
 	mnl_attr_put_strz(request, CTRL_ATTR_FAMILY_NAME, SEGCACHE_GENL_NAME);
 	err = exchange(request, take_family, NULL);
+	if (err == ENOENT && !access(SYSFS_FOLDER, F_OK))
+		die("the module is loaded, but it answers in the host's network namespace only");
 	if (err == ENOENT)
-		die_unreachable("it answers in the host's network namespace only");
+		die_unreachable("it has been started meanwhile");
 	if (err)
 		die("cannot look up the netlink family: %s", strerror(err));
 }
 
 struct nlmsghdr *request_start(enum segcache_cmd cmd, uint16_t flags)
 {
+	struct nlmsghdr *request;
+
 	open_channel();
-	return start(family, cmd, flags);
+	request = start(family, cmd, flags);
+	if (!chosen.is_named || cmd == SEGCACHE_CMD_CACHE_GET)
+		return request;
+	if (loaded_has_one_cache())
+		die("the module that runs has no named caches; restart it to load the new one");
+	request_put_string(request, SEGCACHE_A_CACHE, chosen.name);
+	return request;
 }
 
 static void check(int err)
 {
 	if (err == EPERM)
 		die("no permission; this needs root (CAP_NET_ADMIN on the host)");
-	if (err == ENOENT)
-		die_unreachable("it has been loaded anew meanwhile");
+	if (err == ENOENT || err == ENODEV)
+		die_unreachable("it has been started anew meanwhile");
 	if (err)
 		die("the module refused: %s", strerror(err));
 }
@@ -236,69 +257,76 @@ json_object *dump(enum segcache_cmd cmd)
 	return request_collect(request_start(cmd, NLM_F_DUMP));
 }
 
+json_object *cache_names(void)
+{
+	json_object *names = must(json_object_new_array()), *cache;
+	json_object *caches = dump(SEGCACHE_CMD_CACHE_GET);
+
+	for_each(cache, caches)
+		json_object_array_add(names, json_object_get(member(cache, "cache")));
+	json_object_put(caches);
+	tolerated = ENODEV;
+	return names;
+}
+
 void events_subscribe(void)
 {
 	int bytes = EVENT_QUEUE_BYTES;
 
 	open_channel();
+	ending = ending_watch();
+	if (ending_has_come())
+		die_unreachable("it has been started anew meanwhile");
 	setsockopt(mnl_socket_get_fd(channel), SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof(bytes));
 	/* So that what this socket misses is counted in events_dropped. */
 	set_option(NETLINK_BROADCAST_ERROR, 1);
 	if (!event_group)
 		die("this kernel cannot keep events to administrators, so the module offers none");
-	/* The controller's group, which has its family's id, tells when the module goes. */
-	if (set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL) ||
-	    set_option(NETLINK_ADD_MEMBERSHIP, event_group))
+	if (set_option(NETLINK_ADD_MEMBERSHIP, event_group))
 		check(errno);
 }
 
-static bool announces_unload(const struct nlmsghdr *message)
+/* Returns false once the cache has ended, and its last events have been read. */
+static bool await_events(void)
 {
-	const struct genlmsghdr *header = mnl_nlmsg_get_payload(message);
+	struct pollfd sources[] = { { mnl_socket_get_fd(channel), POLLIN }, { ending, POLLIN } };
+	static bool has_ended;
 
-	return message->nlmsg_type == GENL_ID_CTRL && header->cmd == CTRL_CMD_DELFAMILY &&
-	       family_in(message) == family;
+	do {
+		if (poll(sources, ARRAY_SIZE(sources), has_ended ? 0 : -1) < 0 && errno != EINTR)
+			die("cannot wait for events: %m");
+		if (has_ended)
+			return sources[0].revents;
+		has_ended = sources[1].revents && ending_has_come();
+	} while (!sources[0].revents);
+	return true;
 }
 
-static bool is_live(void)
+/* The group has the events of all caches. */
+static void keep_if_ours(const struct nlmsghdr *message, json_object *events)
 {
-	char state[16];
+	const struct nlattr *cache = find(message, GENL_HDRLEN, SEGCACHE_A_CACHE);
 
-	return read_sysfs(MODULE_FOLDER "/initstate", state, sizeof(state)) &&
-	       !strcmp(state, "live");
-}
-
-void await_unload(void)
-{
-	json_object *events;
-
-	if (!is_live())
-		return;
-	open_channel();
-	if (set_option(NETLINK_ADD_MEMBERSHIP, GENL_ID_CTRL))
-		check(errno);
-	while (is_live() && (events = events_receive()))
-		json_object_put(events);
+	if (!strcmp(cache ? mnl_attr_get_str(cache) : SEGCACHE_DEFAULT_NAME, chosen.name))
+		keep_reply(message, events);
 }
 
 json_object *events_receive(void)
 {
-	int len = mnl_socket_recvfrom(channel, incoming, sizeof(incoming));
 	const struct nlmsghdr *message;
 	json_object *events;
+	int len;
 
+	if (!await_events())
+		return NULL;
+	len = mnl_socket_recvfrom(channel, incoming, sizeof(incoming));
 	if (len < 0 && errno != ENOBUFS)
 		die("cannot receive events: %m");
 	if (len < 0)
 		note("events came faster than they were read, and some are lost");
 	events = must(json_object_new_array());
-	for_each_message(message, len) {
-		if (announces_unload(message)) {
-			json_object_put(events);
-			return NULL;
-		}
+	for_each_message(message, len)
 		if (message->nlmsg_type == family)
-			keep_reply(message, events);
-	}
+			keep_if_ours(message, events);
 	return events;
 }

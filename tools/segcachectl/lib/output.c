@@ -146,18 +146,18 @@ static void print_text_row(json_object *row)
 
 static void print_json_row(json_object *row)
 {
-	json_object *chosen = must(json_object_new_object());
+	json_object *picked = must(json_object_new_object());
 
 	for (const struct column *column = table; column->name; column++) {
 		json_object *value = member(row, column->name);
 
 		if (column->style == AS_FLAG)
-			put(chosen, column->name, json_object_new_boolean(!!value));
+			put(picked, column->name, json_object_new_boolean(!!value));
 		else
-			put_copy(chosen, column->name, value);
+			put_copy(picked, column->name, value);
 	}
-	printf("%s\n%s", table_has_rows ? "," : "[", json_text(chosen));
-	json_object_put(chosen);
+	printf("%s\n%s", table_has_rows ? "," : "[", json_text(picked));
+	json_object_put(picked);
 }
 
 /* Nothing is printed before the first row, so that a refusal leaves standard output empty. */
@@ -218,13 +218,13 @@ void print_number(const char *name, uint64_t value)
 
 void print_members(json_object *record, char **names, const char *noun)
 {
-	json_object *chosen = must(json_object_new_object());
+	json_object *picked = must(json_object_new_object());
 
 	for (char **name = names; *name; name++) {
 		if (!member(record, *name))
 			die("there is no %s called '%s'; give no name to list them", noun, *name);
-		put_copy(chosen, *name, member(record, *name));
+		put_copy(picked, *name, member(record, *name));
 	}
-	print_record(*names ? chosen : record, *names && !names[1]);
-	json_object_put(chosen);
+	print_record(*names ? picked : record, *names && !names[1]);
+	json_object_put(picked);
 }

@@ -54,6 +54,22 @@ void die(const char *text, ...)
 	exit(EXIT_ERROR);
 }
 
+void use_cache(const char *name)
+{
+	struct sc_error error;
+
+	if (!choose_cache(name, &error))
+		die("'%s' will not do: %s", name, error.text);
+}
+
+void name_cache(const char *name)
+{
+	if (chosen.is_given && strcmp(chosen.name, name))
+		die("--cache takes one cache, not %s and %s", chosen.name, name);
+	chosen.is_given = true;
+	use_cache(name);
+}
+
 const struct sc_settings *module_settings(void)
 {
 	static struct sc_settings settings;
@@ -67,13 +83,26 @@ bool module_is_paused(void)
 	return module_settings()->paused;
 }
 
-void die_unreachable(const char *if_loaded)
+const char *pause_advice(void)
+{
+	return format("the cache is paused, to be saved or restored; if no start or stop is running, run 'segcachectl stop%s'",
+		      chosen.option);
+}
+
+void die_unreachable(const char *if_running)
 {
 	if (module_is_paused())
-		die(PAUSED);
-	if (!access("/sys/kernel/segcache", F_OK))
-		die("the module is loaded, but %s", if_loaded);
-	die("the module is not loaded; run 'segcachectl start' as root");
+		die("%s", pause_advice());
+	if (cache_is_running())
+		die("the module is loaded, but %s", if_running);
+	if (access(SYSFS_FOLDER, F_OK))
+		die("the module is not loaded; run 'segcachectl start%s' as root", chosen.option);
+	die("the cache %s is not running; 'segcachectl caches' lists those that are", chosen.name);
+}
+
+void die_without_device(void)
+{
+	die_unreachable(format("%s is missing here", chosen.device));
 }
 
 void *must(void *pointer)

@@ -20,16 +20,25 @@ __printf(1, 2) void note(const char *text, ...);
 /* The same, then exit with EXIT_ERROR. */
 __printf(1, 2) __noreturn void die(const char *text, ...);
 
-/* The loaded module's settings just now, or the defaults. The next call overwrites them. */
+/* Make this the cache that all else is for, or die. */
+void use_cache(const char *name);
+
+/* The same for --cache, which may be given once. */
+void name_cache(const char *name);
+
+/* The cache's settings just now, or the defaults. The next call overwrites them. */
 const struct sc_settings *module_settings(void);
 
 bool module_is_paused(void);
 
-#define PAUSED	"the cache is paused, to be saved or restored; if no start or stop is running, " \
-		"run 'segcachectl stop'"
+/* What to say if it is. */
+const char *pause_advice(void);
 
-/* Die because the module does not answer: for the reason @if_loaded, unless absent or paused. */
-__noreturn void die_unreachable(const char *if_loaded);
+/* Die because the cache does not answer: for the reason @if_running, unless absent or paused. */
+__noreturn void die_unreachable(const char *if_running);
+
+/* The same, after its device could not be opened. */
+__noreturn void die_without_device(void);
 
 /* Return @pointer, the result of an allocation, or die if it is NULL. */
 void *must(void *pointer);

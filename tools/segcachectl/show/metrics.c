@@ -36,7 +36,12 @@ static const struct renaming {
 	{ "_count", "s", 1, 0 },
 };
 
-/* Begin a family of samples, and return its name as a new string. */
+/* Each family's lines by its name. Those of all caches must stand together. */
+static json_object *families;
+
+static bool labels_cache;
+
+/* Find or begin a family of samples, and return its name as a new string. */
 static char *start_family(const char *scope, const char *name, const char *type, const char *help)
 {
 	bool seconds = !strcmp(type, "micros");
@@ -44,8 +49,27 @@ static char *start_family(const char *scope, const char *name, const char *type,
 	char *family = format("segcache_%s%s%s%s", scope, name, seconds ? "_seconds" : "",
 			      counter ? "_total" : "");
 
-	printf("# HELP %s %s\n# TYPE %s %s\n", family, help, family, counter ? "counter" : "gauge");
+	if (member(families, family))
+		return family;
+	put(families, family, must(json_object_new_array()));
+	json_object_array_add(member(families, family),
+			      take_string(format("# HELP %s %s\n# TYPE %s %s", family, help, family,
+						 counter ? "counter" : "gauge")));
 	return family;
+}
+
+/* This frees @labels, which may be NULL. A cache's name needs no quoting. */
+static void add_sample(const char *family, char *labels, const char *value)
+{
+	char *all = labels_cache ? format("cache=\"%s\"", chosen.name) : must(strdup(""));
+
+	if (labels)
+		append(&all, ",", labels);
+	json_object_array_add(member(families, family),
+			      take_string(format("%s%s%s%s %s", family, *all ? "{" : "", all,
+						 *all ? "}" : "", value)));
+	free(all);
+	free(labels);
 }
 
 /* A setting brings its description along. A newer module may have figures that we do not know. */
@@ -64,11 +88,11 @@ static char *start_figure(const char *scope, json_object *figure)
 			    describe(scope, figure));
 }
 
-static void end_sample(json_object *figure)
+static void add_value(const char *family, char *labels, json_object *figure)
 {
 	json_object *value = typed_value(figure);
 
-	printf(" %s\n", json_object_get_string(value));
+	add_sample(family, labels, json_object_get_string(value));
 	json_object_put(value);
 }
 
@@ -77,12 +101,11 @@ static bool is_numeric(json_object *figure)
 	return member(figure, "number") && strcmp(text_of(figure, "type"), "octal");
 }
 
-static void print_figure(const char *scope, json_object *figure)
+static void add_figure(const char *scope, json_object *figure)
 {
 	char *family = start_figure(scope, figure);
 
-	fputs(family, stdout);
-	end_sample(figure);
+	add_value(family, NULL, figure);
 	free(family);
 }
 
@@ -96,7 +119,7 @@ static const struct renaming *renaming_of(const char *name)
 	return NULL;
 }
 
-static void print_renamed(const char *scope, json_object *figure, const struct renaming *renaming)
+static void add_renamed(const char *scope, json_object *figure, const struct renaming *renaming)
 {
 	const char *own_name = text_of(figure, "name");
 	int stem = strlen(own_name) - strlen(renaming->ending);
@@ -104,15 +127,17 @@ static void print_renamed(const char *scope, json_object *figure, const struct r
 	char *help = renaming->help ? format(renaming->help, own_name) : NULL;
 	char *family = start_family(scope, name, text_of(figure, "type"),
 				    help ?: describe(scope, figure));
+	char *value = format("%.*f", renaming->decimals,
+			     number_of(figure, "number") * renaming->factor);
 
-	printf("%s %.*f\n", family, renaming->decimals,
-	       number_of(figure, "number") * renaming->factor);
+	add_sample(family, NULL, value);
+	free(value);
 	free(family);
 	free(help);
 	free(name);
 }
 
-static void print_figures(const char *scope, json_object *figures)
+static void add_figures(const char *scope, json_object *figures)
 {
 	json_object *figure;
 
@@ -122,9 +147,9 @@ static void print_figures(const char *scope, json_object *figures)
 		if (!is_numeric(figure))
 			continue;
 		if (renaming)
-			print_renamed(scope, figure, renaming);
+			add_renamed(scope, figure, renaming);
 		else
-			print_figure(scope, figure);
+			add_figure(scope, figure);
 	}
 }
 
@@ -139,8 +164,8 @@ static bool is_in_use(json_object *class)
 	return number_of(class, "pages");
 }
 
-/* Every class lists the same figures in the same order, and a family must stand together. */
-static void print_class_figures(json_object *classes)
+/* Every class lists the same figures in the same order. */
+static void add_class_figures(json_object *classes)
 {
 	json_object *first = json_object_array_get_idx(classes, 0);
 	json_object *figure, *class;
@@ -151,30 +176,30 @@ static void print_class_figures(json_object *classes)
 	for_each(figure, member(first, "stats")) {
 		char *family = start_figure("class_", figure);
 
-		for_each(class, classes) {
-			printf("%s{class=\"%s\"}", family, text_of(class, "class"));
-			end_sample(json_object_array_get_idx(member(class, "stats"), place));
-		}
+		for_each(class, classes)
+			add_value(family, format("class=\"%s\"", text_of(class, "class")),
+				  json_object_array_get_idx(member(class, "stats"), place));
 		free(family);
 		place++;
 	}
 }
 
-static void print_segments(json_object *classes, const char *name, const char *metric,
-			   const char *help)
+static void add_segments(json_object *classes, const char *name, const char *metric,
+			 const char *help)
 {
 	char *family = start_family("segment_", metric, "gauge", help);
 	json_object *class, *segment;
 
 	for_each(class, classes)
 		for_each(segment, member(class, "segments"))
-			printf("%s{class=\"%s\",segment=\"%s\"} %s\n", family,
-			       text_of(class, "class"), text_of(segment, "segment"),
-			       text_of(segment, name));
+			add_sample(family,
+				   format("class=\"%s\",segment=\"%s\"", text_of(class, "class"),
+					  text_of(segment, "segment")),
+				   text_of(segment, name));
 	free(family);
 }
 
-int cmd_metrics(const struct args *args)
+static void add_cache(void)
 {
 	json_object *stats = dump(SEGCACHE_CMD_STATS_GET);
 	json_object *settings = dump(SEGCACHE_CMD_SETTING_GET);
@@ -182,18 +207,47 @@ int cmd_metrics(const struct args *args)
 	json_object *classes = must(json_object_new_array());
 	json_object *class;
 
+	if (!json_object_array_length(stats))
+		return;
 	for_each(class, all_classes)
 		if (is_in_use(class))
 			json_object_array_add(classes, json_object_get(class));
 
-	printf("%s{version=\"%s\"} 1\n", start_family("", "info", "gauge", "The module's version"),
-	       text_of(by_name(stats), "segcache_version"));
-	print_figures("", stats);
-	print_figures("setting_", settings);
-	print_class_figures(classes);
-	print_segments(classes, "items", "items", "Items in an LRU segment");
-	print_segments(classes, "bytes", "bytes", "Bytes of the items in an LRU segment");
-	print_segments(classes, "tail_age", "tail_age_seconds",
-		       "Seconds since the item at an LRU segment's tail was accessed");
+	add_sample(start_family("", "info", "gauge", "The module's version"),
+		   format("version=\"%s\"", text_of(by_name(stats), "segcache_version")), "1");
+	add_figures("", stats);
+	add_figures("setting_", settings);
+	add_class_figures(classes);
+	add_segments(classes, "items", "items", "Items in an LRU segment");
+	add_segments(classes, "bytes", "bytes", "Bytes of the items in an LRU segment");
+	add_segments(classes, "tail_age", "tail_age_seconds",
+		     "Seconds since the item at an LRU segment's tail was accessed");
+	json_object_put(classes);
+	json_object_put(all_classes);
+	json_object_put(settings);
+	json_object_put(stats);
+}
+
+int cmd_metrics(const struct args *args)
+{
+	json_object *names, *name, *line;
+	json_object_iter family;
+
+	if (args->option[OPT_all] && args->option[OPT_cache])
+		die("give --all or --cache, not both");
+	families = must(json_object_new_object());
+	labels_cache = args->option[OPT_all] || args->option[OPT_cache];
+	if (args->option[OPT_all]) {
+		names = cache_names();
+		for_each(name, names) {
+			use_cache(json_object_get_string(name));
+			add_cache();
+		}
+	} else {
+		add_cache();
+	}
+	json_object_object_foreachC(families, family)
+		for_each(line, family.val)
+			puts(json_object_get_string(line));
 	return EXIT_SUCCESS;
 }

@@ -184,7 +184,7 @@ int cmd_watch(const struct args *args)
 		json_object *event;
 
 		if (!events)
-			die("the module has been unloaded");
+			die("the cache has been stopped");
 		for_each(event, events) {
 			if (left && (!*wanted || is_among(text_of(event, "event"), wanted))) {
 				explain_missing_key(event);

@@ -151,8 +151,8 @@ static void print_gate(json_object *gate)
 	if (number_of(gate, "running"))
 		print_addresses("Gate", member(gate, "addresses"), demands);
 	else
-		printf("%-*sDOWN: new clients are refused; 'segcachectl reload' starts it\n",
-		       LABEL_WIDTH, "Gate");
+		printf("%-*sDOWN: new clients are refused; 'segcachectl reload%s' starts it\n",
+		       LABEL_WIDTH, "Gate", chosen.option);
 	free(demands);
 }
 
@@ -219,7 +219,9 @@ void print_summary(json_object *summary)
 {
 	uint64_t limit = number_of(summary, "limit_maxbytes");
 
-	printf("segcache %s, up %s, %s of %s connections\n", text_of(summary, "segcache_version"),
+	printf("segcache %s%s%s, up %s, %s of %s connections\n",
+	       text_of(summary, "segcache_version"), chosen.is_named ? ", cache " : "",
+	       chosen.is_named ? chosen.name : "",
 	       show(summary, "uptime", AS_SECONDS), text_of(summary, "curr_connections"),
 	       text_of(summary, "max_connections"));
 	print_listeners(summary);
@@ -249,6 +251,6 @@ int cmd_status(const struct args *args)
 	else
 		print_summary(summary);
 	if (module_is_paused())
-		note(PAUSED);
+		note("%s", pause_advice());
 	return EXIT_SUCCESS;
 }

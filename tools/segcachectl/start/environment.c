@@ -4,10 +4,14 @@
 
 #include "start/environment.h"
 
-#define KEPT_FILE	"/run/segcache-gate.env"
 #define KEPT_SIZE_MAX	(1024 * 1024)
 
 static const char *const names[] = { "SASL_CONF_PATH", "SASL_PATH", PASSWORDS_VARIABLE };
+
+static const char *kept_file(void)
+{
+	return format("/run/segcache-gate%s.env", chosen.suffix);
+}
 
 bool environment_takes(const char *name)
 {
@@ -29,13 +33,13 @@ void environment_set(const struct entry *variables)
 
 bool environment_keep(void)
 {
-	int fd = open(KEPT_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+	int fd = open(kept_file(), O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
 	bool kept = fd >= 0;
 
 	for (size_t i = 0; kept && i < ARRAY_SIZE(names); i++)
 		kept = !getenv(names[i]) || dprintf(fd, "%s=%s\n", names[i], getenv(names[i])) > 0;
 	if (!kept)
-		note("cannot write " KEPT_FILE ": %m");
+		note("cannot write %s: %m", kept_file());
 	if (fd >= 0)
 		close(fd);
 	return kept;
@@ -43,13 +47,13 @@ bool environment_keep(void)
 
 void environment_recall(void)
 {
-	int fd = open(KEPT_FILE, O_RDONLY | O_CLOEXEC);
+	int fd = open(kept_file(), O_RDONLY | O_CLOEXEC);
 	char *text, *rest, *value;
 	size_t len;
 
 	if (fd < 0)
 		return;
-	text = read_all(fd, KEPT_FILE, KEPT_SIZE_MAX, &len);
+	text = read_all(fd, kept_file(), KEPT_SIZE_MAX, &len);
 	close(fd);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		unsetenv(names[i]);
@@ -64,5 +68,5 @@ void environment_recall(void)
 
 void environment_forget(void)
 {
-	unlink(KEPT_FILE);
+	unlink(kept_file());
 }

@@ -4,9 +4,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "start/cgroup.h"
 #include "start/flag_actions.h"
 #include "start/flags.h"
 #include "start/listeners.h"
+
+/* The kernel cannot quote a quote, and drops a line break at the end of a value. */
+#define UNQUOTABLE	"\"\t\n\v\f\r"
 
 ACTION(set_fixed)
 {
@@ -49,7 +53,6 @@ ACTION(set_size)
 	set_value(plan, flag, typed, size);
 }
 
-/* The kernel cannot quote a quote, and drops a line break at the end of a value. */
 ACTION(set_path)
 {
 	char *directory;
@@ -61,7 +64,7 @@ ACTION(set_path)
 		value = format("%s/%s", directory, value);
 		free(directory);
 	}
-	if (!*value || strpbrk(value, "\"\t\n\v\f\r"))
+	if (!*value || strpbrk(value, UNQUOTABLE))
 		die("%s takes a path without quotes, tabs or line breaks", typed);
 	set_value(plan, flag, typed, value);
 }
@@ -121,6 +124,25 @@ ACTION(lock_memory)
 	plan->locks_memory = true;
 }
 
+ACTION(set_cache)
+{
+	name_cache(value);
+}
+
+ACTION(set_cgroup)
+{
+	const char *path = cgroup_of_folder(value);
+
+	if (strpbrk(path, UNQUOTABLE))
+		die("%s takes a path without quotes, tabs or line breaks", typed);
+	plan_set(plan, typed, "cgroup", path);
+}
+
+ACTION(set_for_unit)
+{
+	plan->for_unit = true;
+}
+
 ACTION(set_module)
 {
 	plan->module = value;
@@ -134,8 +156,8 @@ ACTION(set_dry_run)
 ACTION(read_config)
 {
 	if (plan->config)
-		die("%s takes one file, not %s and %s: a host has one cache, so merge them", typed,
-		    plan->config, value);
+		die("%s takes one file, not %s and %s: for each, start a cache with --cache NAME",
+		    typed, plan->config, value);
 	plan->config = value;
-	flags_from_file(plan, value);
+	flags_from_files(plan, NULL, value, NULL);
 }

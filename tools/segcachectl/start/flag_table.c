@@ -111,15 +111,18 @@ static ACTION(set_extended)
 
 /* Those without a letter are our own, and belong on the command line only. */
 const struct flag flags[] = {
+	{ 0, "cache", "NAME", set_cache, "start this cache, not the default one" },
+	{ 0, "cgroup", "FOLDER", set_cgroup, "charge its pages and index to this cgroup" },
 	{ 0, "config", "FILE", read_config, "read flags from FILE first" },
 	{ 0, "module", "FILE", set_module, "load FILE, not the installed module" },
+	{ 0, "unit", NULL, set_for_unit, "find its file, and charge our own cgroup" },
 	{ 0, "dry-run", NULL, set_dry_run, "judge and print the parameters; load nothing" },
 	{ 'm', "memory-limit", "MIB", set_memory, "memory_mb" },
 	{ 'p', "port", "PORT", set_value, "port" },
 	{ 'l', "listen", "HOST[:PORT],...", add_addresses, "listen" },
 	{ 's', "unix-socket", "PATH", set_path, "unix_socket" },
 	{ 'a', "unix-mask", "MODE", set_value, "unix_mode" },
-	{ 'u', "user", "USER", set_user, "gate_user; owns the Unix socket" },
+	{ 'u', "user", "USER", set_user, "gate_user; owns its socket, or a named cache" },
 	{ 'c', "conn-limit", "N", set_capped, "max_conns" },
 	{ 'b', "listen-backlog", "N", set_capped, "backlog" },
 	{ 'I', "max-item-size", "SIZE", set_size, "item_size_max" },
@@ -147,7 +150,7 @@ const struct flag flags[] = {
 	{ 'W', "disable-watch", NULL, ignore, "network clients can never watch" },
 	{ 'U', "udp-port", "PORT", set_udp_port, "UDP is not offered, so clients must use TCP" },
 	{ 'A', "enable-shutdown", NULL, ignore,
-	  "the shutdown command is not offered; 'segcachectl stop' unloads the module" },
+	  "the shutdown command is not offered; 'segcachectl stop' stops the cache" },
 	{ 'D', "prefix-delimiter", "CHAR", ignore, "statistics by key prefix are not offered" },
 	{}
 };

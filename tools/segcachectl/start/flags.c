@@ -8,6 +8,7 @@
 #include "lib/hints.h"
 #include "start/flag_table.h"
 #include "start/flags.h"
+#include "start/unit.h"
 
 /* getopt_long() returns a long flag as its index plus this. */
 #define LONG_FLAG	256
@@ -24,6 +25,9 @@ static __noreturn void refuse_parameter(const char *word, int id)
 			die_replace("start takes memcached's flags", word,
 				    format("-%c %s", flag->letter,
 					   shell_quote(word + strlen(name) + 1)));
+	if (chosen.is_named)
+		die("start takes memcached's flags; change others with 'segcachectl config%s'",
+		    chosen.option);
 	die("start takes memcached's flags; put 'options segcache %s' in /etc/modprobe.d", word);
 }
 
@@ -163,6 +167,8 @@ void flags_from_command_line(struct plan *plan, char **words)
 	for (const struct use *use = uses; use->flag; use++)
 		if (!use->flag->letter)
 			apply(plan, use);
+	if (plan->for_unit)
+		plan_for_unit(plan);
 	for (const struct use *use = uses; use->flag; use++)
 		if (use->flag->letter)
 			apply(plan, use);

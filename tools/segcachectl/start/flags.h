@@ -13,8 +13,11 @@ void flags_from_command_line(struct plan *plan, char **words);
 /* Apply words from a file. Like the arguments, they end with NULL. */
 void flags_from_words(struct plan *plan, char **words);
 
-/* Apply a file in the format of /etc/memcached.conf or of /etc/sysconfig/memcached. */
-void flags_from_file(struct plan *plan, const char *path);
+/*
+ * Those of the file at @path. If it has variables, they are laid over those of the file @base,
+ * and @port over both; either may be NULL.
+ */
+void flags_from_files(struct plan *plan, const char *base, const char *path, const char *port);
 
 /* Whether a misplaced argument looks like a flag of "start", or like a file for --config. */
 bool flags_is_flag(const char *word);

@@ -66,10 +66,10 @@ static enum kind kind_of(char **words, enum kind file)
 	return line;
 }
 
-void flags_from_file(struct plan *plan, const char *path)
+/* Apply its flags, or gather its variables. */
+static void read_file(struct plan *plan, const char *path, struct entry **variables)
 {
 	const char *at = read_text(path), *counted = at;
-	struct entry *variables = NULL;
 	enum kind kind = EMPTY;
 	unsigned int number = 1;
 
@@ -84,12 +84,24 @@ void flags_from_file(struct plan *plan, const char *path)
 			continue;
 		kind = kind_of(words, kind);
 		if (kind == VARIABLES)
-			sysconfig_assign(&variables, words);
+			sysconfig_assign(variables, words);
 		else
 			apply_flags(plan, words);
 	}
+	origin = NULL;
+}
+
+void flags_from_files(struct plan *plan, const char *base, const char *path, const char *port)
+{
+	struct entry *variables = NULL;
+
+	if (base)
+		read_file(plan, base, &variables);
+	read_file(plan, path, &variables);
 	origin = path;
-	if (kind == VARIABLES)
+	if (port)
+		entry_for(&variables, "PORT")->value = port;
+	if (variables)
 		sysconfig_apply(plan, variables);
 	origin = NULL;
 }

@@ -29,6 +29,11 @@ bool gate_is_needed(void)
 	return sc_needs_gate(module_settings());
 }
 
+bool gate_run(const char *mode)
+{
+	return program_run(WORDS(gate_program(), "--cache", chosen.name, mode));
+}
+
 bool gate_check(const struct sc_settings *settings)
 {
 	const char *words[2 + SC_SETTING_COUNT + 1] = { gate_program(), "--check" };
@@ -44,10 +49,10 @@ bool gate_check(const struct sc_settings *settings)
 bool gate_start(void)
 {
 	environment_recall();
-	return gate_stop() && program_run(WORDS(gate_program(), "--daemon"));
+	return gate_stop() && gate_run("--daemon");
 }
 
 bool gate_stop(void)
 {
-	return program_run(WORDS(gate_program(), "--stop"));
+	return gate_run("--stop");
 }

@@ -8,13 +8,14 @@
 
 #include "start/plan.h"
 
-#define GATE_DOWN	"the gate is down, so new clients are refused; 'segcachectl reload' starts it"
-
 /* Beside this program, in the build tree, or else by its bare name on the PATH. */
 const char *gate_program(void);
 
-/* Whether the loaded module's parameters call for a gate. */
+/* Whether the cache's settings call for a gate. */
 bool gate_is_needed(void);
+
+/* Run it for the cache, with one of its options. */
+bool gate_run(const char *mode);
 
 /* Whether a gate could start with these settings. */
 bool gate_check(const struct sc_settings *settings);

@@ -9,7 +9,6 @@
 
 #include "lib/util.h"
 #include "start/holders.h"
-#include "uapi/segcache.h"
 
 static void show_process(int pid, const char *deed)
 {
@@ -73,7 +72,7 @@ unsigned int show_holders(void)
 
 	if (glob("/proc/[0-9]*/fd/*", 0, NULL, &links))
 		return 0;
-	count = show_owners(&links, SEGCACHE_DEVICE, "has " SEGCACHE_DEVICE " open");
+	count = show_owners(&links, chosen.device, format("has %s open", chosen.device));
 	count += show_dump_readers(&links);
 	globfree(&links);
 	return count;

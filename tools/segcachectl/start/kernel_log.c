@@ -33,3 +33,14 @@ char *kernel_log_next(int log)
 	line = strchrnul(record, ';');
 	return line + !!*line;
 }
+
+const char *kernel_log_of_cache(const char *line)
+{
+	size_t module = starts_with(line, "segcache: "), word = starts_with(line + module, "cache ");
+	size_t name = starts_with(line + module + word, chosen.name);
+
+	if (!chosen.is_named)
+		return module && !word ? line + module : NULL;
+	line += module + word + name;
+	return module && word && name && starts_with(line, ": ") ? line + strlen(": ") : NULL;
+}

@@ -9,4 +9,7 @@ int kernel_log_open(int whence);
 /* The next line, escaped as for unescape(), which lasts until the next call; or NULL at the end. */
 char *kernel_log_next(int log);
 
+/* What follows the prefix of a @line about the chosen cache, or NULL if it is about another. */
+const char *kernel_log_of_cache(const char *line);
+
 #endif

@@ -158,11 +158,16 @@ void plan_listeners(struct plan *plan)
 	}
 	if (!has_port)
 		follow_udp_port(plan);
-	if (!plan->settings.port)
-		note("port 0 switches TCP off; /dev/segcache remains");
-	else if (!plan->addresses)
+	/* A file of memcached's that names no port means 11211. */
+	if (chosen.is_named && !has_port && !plan->udp_port && !plan->addresses && !plan->config) {
+		note("without -p, -l or -s a named cache has only %s", chosen.device);
+		judge_parameter(plan, plan_set(plan, "--cache", "port", "0"));
+	} else if (!plan->settings.port) {
+		note("port 0 switches TCP off; %s remains", chosen.device);
+	} else if (!plan->addresses) {
 		note("without -l the default is %s only; -l '*' opens all interfaces",
 		     plan->settings.listen);
-	else
+	} else {
 		plan_tcp(plan);
+	}
 }

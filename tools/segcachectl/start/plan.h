@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How the module is to be loaded, gathered from memcached's flags. */
+/* How a cache is to be started, gathered from memcached's flags. */
 #ifndef SEGCACHECTL_PLAN_H
 #define SEGCACHECTL_PLAN_H
 
@@ -37,6 +37,7 @@ struct entry {
  * @locks_memory: -k was given
  * @config: the file of flags, or NULL
  * @module: the file to load, or NULL for the installed module
+ * @for_unit: the file of flags and the cgroup are those of the cache's unit
  * @dry_run: only judge and print the parameters
  * @settings: what the module would run with, once the parameters are judged
  */
@@ -50,6 +51,7 @@ struct plan {
 	bool locks_memory;
 	const char *config;
 	const char *module;
+	bool for_unit;
 	bool dry_run;
 	struct sc_settings settings;
 };

@@ -6,15 +6,17 @@
 #include "start/socket_file.h"
 
 /* memcached makes its socket after it has become the user of -u, so that user owns it. */
-const struct passwd *socket_owner(const struct plan *plan)
+const struct passwd *cache_owner(const struct plan *plan)
 {
 	const struct passwd *owner = NULL;
+	static struct passwd own;
 
 	origin = plan->user.origin;
-	if (plan->user.value && entry_find(plan->parameters, "unix_socket")) {
-		owner = getpwnam(plan->user.value);
-		if (!owner)
+	if (plan->user.value && (chosen.is_named || entry_find(plan->parameters, "unix_socket"))) {
+		if (!getpwnam(plan->user.value))
 			die("-u %s: there is no such user", plan->user.value);
+		own = *getpwnam(plan->user.value);
+		owner = &own;
 	} else if (plan->user.value && !entry_find(plan->parameters, "gate_user")) {
 		note("-u is ignored: only sockets, the gate and -e have a user");
 	}

@@ -7,8 +7,8 @@
 
 #include "start/plan.h"
 
-/* The user of -u if there is a socket to give away, else NULL. Dies if there is no such user. */
-const struct passwd *socket_owner(const struct plan *plan);
+/* The user of -u, if there is a socket or a named cache to give away; or NULL. It must exist. */
+const struct passwd *cache_owner(const struct plan *plan);
 
 /* Warn if the socket could not be made as the file system is now. */
 void foresee_socket(const char *path);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The command start. */
 #include <stdlib.h>
+#include <sys/ioctl.h>
 
 #include "bulk/last_run.h"
 #include "bulk/memory_file.h"
@@ -15,7 +16,7 @@
 #include "start/stop.h"
 #include "start/verdict.h"
 #include "tools/common/socket_owner.h"
-#include "uapi/segcache.h"
+#include "uapi/segcache_bulk.h"
 
 static int rehearse(const struct plan *plan)
 {
@@ -27,8 +28,14 @@ static int rehearse(const struct plan *plan)
 	return EXIT_SUCCESS;
 }
 
+/* @err is that of removing it again. */
+static __noreturn void give_up(int err)
+{
+	die("cannot start the cache%s", err ? ", nor stop it again" : "");
+}
+
 /*
- * Fill the paused cache and let clients in. If they cannot be, keep its items and unload it.
+ * Fill the paused cache and let clients in. If they cannot be, keep its items and remove it.
  * Returns whether it has any.
  */
 static bool warm_up(struct kmod_module *module, const struct plan *plan)
@@ -39,7 +46,7 @@ static bool warm_up(struct kmod_module *module, const struct plan *plan)
 	bool resumed;
 
 	if (device < 0)
-		note("cannot open " SEGCACHE_DEVICE ": %m");
+		note("cannot open %s: %m", chosen.device);
 	else
 		restored = memory_file_restore(device, path);
 	resumed = restored != RESTORE_INTERRUPTED && memory_file_resume(device, path);
@@ -49,8 +56,21 @@ static bool warm_up(struct kmod_module *module, const struct plan *plan)
 	}
 	close(device);
 	if (!resumed)
-		die("cannot start the cache%s", unload(module) ? ", nor unload it again" : "");
+		give_up(remove_cache(module));
 	return restored == RESTORED_SOME;
+}
+
+/* The same without a file. */
+static void resume(struct kmod_module *module, const struct plan *plan)
+{
+	int log = kernel_log_open(SEEK_END), device = memory_file_open();
+	int err = device < 0 || ioctl(device, SEGCACHE_IOC_RESUME, 0) ? errno : 0;
+
+	close(device);
+	if (err && !show_log(log, plan))
+		note("%s: %s", chosen.device, strerror(err));
+	if (err)
+		give_up(remove_cache(module));
 }
 
 /* What is left to do once the module serves. Says why if it fails. */
@@ -62,7 +82,8 @@ static bool open_to_clients(const struct plan *plan, const struct passwd *owner)
 		return false;
 	if (gate_is_needed() && !(environment_keep() && gate_start()))
 		return false;
-	err = owner ? give_socket(plan->settings.unix_socket, owner) : 0;
+	err = owner && entry_find(plan->parameters, "unix_socket") ?
+	      give_socket(plan->settings.unix_socket, owner) : 0;
 	if (err)
 		note("cannot give the socket to %s: %s", plan->user.value, strerror(err));
 	return !err;
@@ -86,12 +107,12 @@ int cmd_start(const struct args *args)
 
 	flags_from_command_line(&plan, args->words);
 	module = find_module(plan.module);
-	judge_parameters(&plan, kmod_module_get_options(module));
+	judge_parameters(&plan, chosen.is_named ? NULL : kmod_module_get_options(module));
 	plan_floor(&plan);
 	plan_protection(&plan);
 	plan_listeners(&plan);
 	judge_together(&plan);
-	owner = socket_owner(&plan);
+	owner = cache_owner(&plan);
 	check_protection(&plan);
 	has_file = *plan.settings.memory_file;
 	if (has_file)
@@ -99,17 +120,16 @@ int cmd_start(const struct args *args)
 	if (plan.dry_run)
 		return rehearse(&plan);
 
-	if (has_file)
-		plan_set(&plan, "-e", "paused", "1");
-	insert(module, &plan);
+	if (make_cache(module, &plan, owner) && !has_file)
+		resume(module, &plan);
 	if (!has_file)
 		last_run_unsaved();
 	is_warm = has_file && warm_up(module, &plan);
 	if (open_to_clients(&plan, owner))
 		return EXIT_SUCCESS;
 	/* Saving an empty cache would replace a file that warm_up() refused and left in place. */
-	err = is_warm ? take_down(module, &lost) : unload_with_gate(module);
+	err = is_warm ? take_down(module, &lost) : remove_with_gate(module);
 	if (is_warm)
 		memory_file_keep_age(plan.settings.memory_file);
-	die("cannot start the cache%s", err ? ", nor unload it again" : "");
+	give_up(err);
 }

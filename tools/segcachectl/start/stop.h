@@ -5,8 +5,8 @@
 
 #include "start/module.h"
 
-/* Stop the gate and unload the module, without saving. */
-int unload_with_gate(struct kmod_module *module);
+/* Stop the gate and remove the cache, without saving. */
+int remove_with_gate(struct kmod_module *module);
 
 /* Save first if there is a file of -e. @lost is set if that fails. */
 int take_down(struct kmod_module *module, bool *lost);
