@@ -259,8 +259,11 @@ class Client(Loaded):
             self.assertEqual(client.get_many(["one", "many", "small", "added"]),
                              {"small": b"v", "added": bytes(600_000)})
 
-    def test_any_local_address_means_the_device(self):
+    def test_each_form_of_its_address_means_the_device(self):
         self.ours.set("k", "v")
+        for address in "[::1]:11211", "/run/x":
+            cli.run("listen", "add", address)
+            self.addCleanup(cli.run, "listen", "remove", address)
         for server in ADDRESS, ("localhost", 11211), "[::1]:11211", "unix:/run/x", "/run/x":
             for kind in KINDS:
                 self.assertEqual(make(segcache, kind, server, timeout=1).get("k"), b"v")

@@ -7,17 +7,22 @@
 #include <sys/ioctl.h>
 #include <sys/types.h>
 
+#include "address.h"
 #include "libsegcache.h"
+#include "uapi/segcache.h"
 
 /*
  * @fd is -1 until the first connection. A later connection takes over the same number, so
- * threads use it without a lock. @filesystem and @inode say which file it should be.
+ * threads use it without a lock. @filesystem and @inode say which file it should be. The cache is
+ * the one at @places if there are any, and else the one of @device.
  */
 struct segcache {
 	atomic_int fd;
 	int access;
 	dev_t filesystem;
 	ino_t inode;
+	char device[sizeof(SEGCACHE_DEVICE "-") + SEGCACHE_NAME_MAX];
+	struct segcache_places places;
 };
 
 /* The slow part of segcache_ioctl(), after the call has set errno. */

@@ -23,9 +23,13 @@ const char *segcache_strerror(int err)
 	case -EBUSY:
 		return "other clients hold the memory for large values; try again";
 	case -ENODEV:
-		return "segcache is not running, or " SEGCACHE_DEVICE " is missing here; start it as root with 'systemctl start segcache' or 'segcachectl start'";
+		return "segcache is not running, or " SEGCACHE_DEVICE " is missing here; start it as root with 'systemctl start segcache' or 'segcachectl start', and a named cache with --cache";
+	case -ECONNREFUSED:
+		return "no cache that this user may open listens at that address; see 'segcachectl caches'";
+	case -EADDRNOTAVAIL:
+		return "that is not the address of a cache on this machine";
 	case -EACCES:
-		return "no permission to open " SEGCACHE_DEVICE "; be root, or join its group with 'usermod -aG segcache USER' and log in again";
+		return "no permission to open " SEGCACHE_DEVICE "; be root, or join its group with 'usermod -aG segcache USER' and log in again; a named cache belongs to the user of its -u";
 	case -EPERM:
 		return "clients may not flush the cache; as root, run 'segcachectl flush' or 'segcachectl config flush_enabled=1'";
 	case -EBADF:

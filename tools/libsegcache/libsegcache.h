@@ -76,7 +76,15 @@ struct segcache_request {
 #define SEGCACHE_OPEN_WRITE_ONLY	(1U << 1)
 #define SEGCACHE_OPEN_LAZY		(1U << 2)	/* connect at the first operation */
 
+/* The default cache; the one with a name; the one at "HOST:PORT", "[HOST]:PORT" or a socket. */
 int segcache_open(struct segcache **cache, unsigned int options);
+int segcache_open_name(struct segcache **cache, const char *name, unsigned int options);
+int segcache_open_address(struct segcache **cache, const char *address, unsigned int options);
+
+/* Which cache that is. */
+#define SEGCACHE_NAME_SIZE		33
+int segcache_name(struct segcache *cache, char name[SEGCACHE_NAME_SIZE]);
+
 void segcache_close(struct segcache *cache);
 const char *segcache_strerror(int err);
 

@@ -304,15 +304,45 @@ static PyObject *connection_flush(PyObject *object, PyObject *args)
 	Py_RETURN_NONE;
 }
 
+static PyObject *connection_name(PyObject *object, PyObject *unused)
+{
+	PyThreadState *thread = PyEval_SaveThread();
+	char name[SEGCACHE_NAME_SIZE];
+	int status = segcache_name(((struct connection *)object)->cache, name);
+
+	PyEval_RestoreThread(thread);
+	return status ? raise_error(status) : PyUnicode_FromString(name);
+}
+
+static PyObject *refuse_choice(int status, const char *name, const char *address)
+{
+	if (status == -ENOMEM)
+		return PyErr_NoMemory();
+	if (status == -EADDRNOTAVAIL)
+		return PyErr_Format(PyExc_ValueError,
+				    "segcache reaches only this machine's caches, not '%s'; name localhost, or use pymemcache",
+				    address);
+	return PyErr_Format(PyExc_ValueError, "'%s' is not a cache's %s", address ?: name,
+			    address ? "address" : "name");
+}
+
 static PyObject *connection_new(PyTypeObject *type, PyObject *args, PyObject *keywords)
 {
-	PyObject *object = type->tp_alloc(type, 0);
+	const char *name, *address;
+	struct connection *self;
+	int status;
 
-	if (object && segcache_open(&((struct connection *)object)->cache, SEGCACHE_OPEN_LAZY)) {
-		Py_DECREF(object);
-		return PyErr_NoMemory();
-	}
-	return object;
+	if (!PyArg_ParseTuple(args, "sz", &name, &address))
+		return NULL;
+	self = (struct connection *)type->tp_alloc(type, 0);
+	if (!self)
+		return NULL;
+	status = address ? segcache_open_address(&self->cache, address, SEGCACHE_OPEN_LAZY) :
+			   segcache_open_name(&self->cache, name, SEGCACHE_OPEN_LAZY);
+	if (!status)
+		return &self->base;
+	Py_DECREF(self);
+	return refuse_choice(status, name, address);
 }
 
 static void connection_dealloc(PyObject *object)
@@ -333,6 +363,7 @@ static PyMethodDef connection_methods[] = {
 	{ "change", connection_change, METH_VARARGS },
 	{ "change_many", connection_change_many, METH_VARARGS },
 	{ "flush", connection_flush, METH_VARARGS },
+	{ "name", connection_name, METH_NOARGS },
 	{}
 };
 

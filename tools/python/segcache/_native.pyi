@@ -26,6 +26,11 @@ def error(__status: int) -> Exception:
 class Connection:
     """Connects at its first call. A get with an expiry also touches the item."""
 
+    def __init__(self, __name: str, __address: Optional[str]) -> None:
+        """For the cache at the address, or without one the cache with the name."""
+
+    def name(self) -> str: ...
+
     def get(self, __key: bytes, __expire: Optional[int]) -> _Item: ...
 
     def get_many(self, __keys: Iterable[bytes], __expire: Optional[int] = ...) -> list[_Item]: ...

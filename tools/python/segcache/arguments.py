@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: MIT
 """Checks of what callers pass to the client."""
 
+import ipaddress
 import re
+import socket
 from typing import Any, Iterable, Union
 
+from . import _native
 from .errors import MemcacheIllegalInputError
 
 Key = Union[str, bytes]
@@ -11,6 +14,7 @@ ServerSpec = Union[str, tuple[str, int]]
 Server = Union[None, ServerSpec, list[Any]]
 
 PORT = 11211
+DEFAULT_CACHE = "default"
 
 # Django's OPTIONS go to Client, and may have been written for pymemcache's HashClient.
 POOL_OPTIONS = frozenset("""
@@ -37,13 +41,26 @@ def normalize_server_spec(server: Server) -> ServerSpec:
     return server.strip("[]"), PORT
 
 
+def address_text(address: ServerSpec) -> str:
+    """Return it as the library takes it."""
+    return f"unix:{address}" if isinstance(address, str) else "[%s]:%s" % address
+
+
+def _needs_no_resolver(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return host in ("", "localhost", socket.gethostname())
+    return True
+
+
 def local_address(server: Server) -> ServerSpec:
     """Refuse another machine's address: its cache is not the one that would be used."""
     address = normalize_server_spec(server or "localhost")
-    if isinstance(address, tuple) and not re.fullmatch(
-            r"|localhost|::1?|0\.0\.0\.0|127(\.\d+){3}", str(address[0])):
-        raise ValueError(f"segcache reaches only this machine's cache, not {server!r}; "
+    if isinstance(address, tuple) and not _needs_no_resolver(str(address[0])):
+        raise ValueError(f"segcache reaches only this machine's caches, not {server!r}; "
                          "name localhost, or use pymemcache")
+    _native.Connection(DEFAULT_CACHE, address_text(address))
     return address
 
 

@@ -34,15 +34,18 @@ class _Client(Client):
 class SegcacheCache(BaseMemcachedCache):  # type: ignore[misc]
     """Behaves as Django's PyMemcacheCache, and shares items with it.
 
-    OPTIONS are those of segcache.Client. LOCATION is not needed, and must be local if given.
+    OPTIONS are those of segcache.Client. LOCATION selects the cache that listens there; without
+    it or the option "cache", this is the default cache.
     """
 
     def __init__(self, server: Any, params: dict[str, Any]) -> None:
         super().__init__(server, params, library=segcache, value_not_found_exception=KeyError)
-        for address in self._servers:
-            arguments.local_address(address)
+        locations = {arguments.local_address(each): each for each in self._servers if each}
+        if len(locations) > 1:
+            raise ValueError(f"segcache cannot spread keys over {list(locations.values())}, as "
+                             "their other clients do; name one LOCATION, or use PyMemcacheCache")
         defaults = {"allow_unicode_keys": True, "default_noreply": False, "serde": pickle_serde}
-        self._cache = _Client(**defaults | self._options)
+        self._cache = _Client(next(iter(locations), None), **defaults | self._options)
 
     def close(self, **kwargs: Any) -> None:
         """Django calls this after every request. An idle connection holds nothing, so it stays."""

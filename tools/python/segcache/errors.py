@@ -44,7 +44,7 @@ if not TYPE_CHECKING:
 
 
 class NotRunningError(ConnectionRefusedError, MemcacheServerError):
-    """The module is not loaded. The client reconnects by itself once it is."""
+    """The cache does not run, or none is at the address. The client reconnects by itself."""
 
 
 class AccessError(PermissionError, MemcacheClientError):
@@ -53,7 +53,7 @@ class AccessError(PermissionError, MemcacheClientError):
 
 def error_for(number: int, message: str) -> Exception:
     """Return the exception for one of the library's errors."""
-    if number == errno.ENODEV:
+    if number in (errno.ENODEV, errno.ECONNREFUSED):
         return NotRunningError(number, message)
     if number in (errno.EACCES, errno.EPERM):
         return AccessError(number, message)

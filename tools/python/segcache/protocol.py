@@ -9,6 +9,7 @@ import contextlib
 import socket
 from typing import TYPE_CHECKING, Any, Iterator
 
+from .arguments import DEFAULT_CACHE
 from .errors import (MemcacheClientError, MemcacheServerError, MemcacheUnexpectedCloseError,
                      MemcacheUnknownCommandError, MemcacheUnknownError)
 
@@ -94,10 +95,15 @@ def _converse(client: "Client") -> Iterator[_Conversation]:
     with _connect(client) as connection:
         conversation = _Conversation(connection)
         # While a host changes over, memcached may still have the address.
-        if b"segcache_version" not in conversation.stats([]):
+        stats = conversation.stats([])
+        if b"segcache_version" not in stats:
             raise MemcacheServerError(f"the server on {client.server!r} is not segcache, whose "
                                       "items this client uses; 'segcachectl listen' shows the "
                                       "addresses")
+        name = stats.get(b"segcache_name", DEFAULT_CACHE.encode()).decode()
+        if name != client.cache_name():
+            raise MemcacheServerError(f"this call needs a socket of the cache {client.cache_name()}"
+                                      f", but {client.server!r} is {name}'s; give `server`")
         try:
             yield conversation
         except tuple(_ERRORS.values()):

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: MIT
-"""What the device does not offer and sysfs does: statistics, and the memory limit."""
+"""What the device does not offer and sysfs does: statistics, and the default cache's limit."""
 
 import errno
 import os
 
 from . import _native
+from .arguments import DEFAULT_CACHE
 from .errors import AccessError, MemcacheClientError
 
-STATS = "/sys/kernel/segcache/stats"
+TOP = "/sys/kernel/segcache"
 MEMORY_MB = "/sys/module/segcache/parameters/memory_mb"
 
 
@@ -16,20 +17,24 @@ def _explain(error: OSError) -> Exception:
     return _native.error(-errno.ENODEV) if gone else error
 
 
-def read_figure(name: str) -> bytes:
+def _stats(cache: str) -> str:
+    return f"{TOP}/stats" if cache == DEFAULT_CACHE else f"{TOP}/caches/{cache}/stats"
+
+
+def read_figure(cache: str, name: str) -> bytes:
     try:
-        with open(f"{STATS}/{name}", "rb", buffering=0) as file:
+        with open(f"{_stats(cache)}/{name}", "rb", buffering=0) as file:
             return file.readall().rstrip()
     except OSError as error:
         raise _explain(error) from None
 
 
-def read_figures() -> dict[bytes, bytes]:
+def read_figures(cache: str) -> dict[bytes, bytes]:
     try:
-        names = sorted(os.listdir(STATS))
+        names = sorted(os.listdir(_stats(cache)))
     except OSError as error:
         raise _explain(error) from None
-    return {name.encode(): read_figure(name) for name in names}
+    return {name.encode(): read_figure(cache, name) for name in names}
 
 
 def set_memory_mb(megabytes: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Callable, Iterable, Mapping, NoReturn, Optional, TypeVar
 
 from .. import _native, arguments, figures, protocol, sysfs
 from ..arguments import Key
-from ..errors import MemcacheIllegalInputError, MemcacheServerError
+from ..errors import MemcacheClientError, MemcacheIllegalInputError, MemcacheServerError
 from ..serde import Deserializer, LegacyWrappingSerde, Serde, Serializer
 from .subscripts import Subscripts
 
@@ -31,11 +31,14 @@ def _key_checker(client: "Client") -> Callable[[Key, bytes, bool], bytes]:
 
 
 class Client(Subscripts):
-    """This machine's cache, through /dev/segcache.
+    """A cache of this machine, through its device.
+
+    That is the one called `cache`, or else the one that listens at `server`, or else the
+    default cache.
 
     It connects at its first call, and again after the cache has been restarted. Threads
-    may share it, and it survives a fork. `server`, if given, must be a local address. It and
-    the options for sockets serve only raw_command(), and stats() with arguments.
+    may share it, and it survives a fork. The options for sockets serve only raw_command(),
+    and stats() with arguments.
 
     As in pymemcache, `noreply` makes a method return True whatever the outcome, and is
     the default for most changes. It saves nothing here, and errors are still raised.
@@ -51,7 +54,8 @@ class Client(Subscripts):
                  no_delay: bool = False, ignore_exc: bool = False, socket_module: Any = socket,
                  socket_keepalive: object = None, key_prefix: Key = b"",
                  default_noreply: bool = True, allow_unicode_keys: bool = False,
-                 encoding: str = "ascii", tls_context: Any = None, **pool_options: object) -> None:
+                 encoding: str = "ascii", tls_context: Any = None, *, cache: Optional[str] = None,
+                 **pool_options: object) -> None:
         arguments.check_pool_options(pool_options)
         self.server = arguments.local_address(server)
         self.serde: Serde = serde or (LegacyWrappingSerde(serializer, deserializer)
@@ -68,7 +72,13 @@ class Client(Subscripts):
         self.encoding = encoding
         self.tls_context = tls_context
         self._check_key = _key_checker(self)
-        self._connection = _native.Connection()
+        self._name_given = arguments.DEFAULT_CACHE if cache is None else cache
+        self._address = arguments.address_text(self.server) if server and cache is None else None
+        self._connection = _native.Connection(self._name_given, self._address)
+
+    def cache_name(self) -> str:
+        """Return the name of the cache that this client uses."""
+        return self._connection.name() if self._address else self._name_given
 
     def check_key(self, key: Key, key_prefix: Optional[bytes] = None) -> bytes:
         """Return the key as the cache knows it, or raise MemcacheIllegalInputError."""
@@ -192,7 +202,7 @@ class Client(Subscripts):
         """Return memcached's statistics. Any but the general ones come over a socket."""
         words = [_native.check_key(word, b"", self.allow_unicode_keys) for word in args]
         try:
-            found = protocol.stats(self, words) if words else sysfs.read_figures()
+            found = protocol.stats(self, words) if words else sysfs.read_figures(self.cache_name())
         except Exception:
             if self.ignore_exc:
                 return {}
@@ -208,11 +218,18 @@ class Client(Subscripts):
 
     def version(self) -> bytes:
         """Return the version of memcached that the cache answers as."""
-        return sysfs.read_figure("version")
+        return sysfs.read_figure(self.cache_name(), "version")
 
     def cache_memlimit(self, memlimit: int) -> bool:
-        """Set the memory limit in MiB. Only root may."""
-        sysfs.set_memory_mb(arguments.unsigned("memlimit", memlimit))
+        """Set the memory limit in MiB. Only root may for the default cache.
+
+        For a named one this goes over its socket, and is within the administrator's limit.
+        """
+        megabytes = arguments.unsigned("memlimit", memlimit)
+        if self.cache_name() == arguments.DEFAULT_CACHE:
+            sysfs.set_memory_mb(megabytes)
+        elif (reply := self.raw_command(b"cache_memlimit %d" % megabytes)) != b"OK":
+            raise MemcacheClientError(reply)
         return True
 
     def shutdown(self, graceful: bool = False) -> NoReturn:
@@ -221,7 +238,7 @@ class Client(Subscripts):
 
     def close(self) -> None:
         """Give up the descriptor, once no thread is using it. The next call connects again."""
-        self._connection = _native.Connection()
+        self._connection = _native.Connection(self._name_given, self._address)
 
     get_multi = get_many
     set_multi = set_many

@@ -26,8 +26,11 @@ class PooledClient(Wrapper):
                  max_pool_size: Optional[int] = None, pool_idle_timeout: float = 0,
                  lock_generator: object = None, default_noreply: bool = True,
                  allow_unicode_keys: bool = False, encoding: str = "ascii",
-                 tls_context: Any = None) -> None:
+                 tls_context: Any = None, *, cache: Optional[str] = None) -> None:
         self.server = arguments.local_address(server)
+        # Without an address of the caller's, this one must not select the cache.
+        self._unasked = None if server else self.server
+        self._choice: dict[str, Any] = {} if cache is None else {"cache": cache}
         self.serde: Serde = serde or LegacyWrappingSerde(serializer, deserializer)
         self.connect_timeout = connect_timeout
         self.timeout = timeout
@@ -65,7 +68,8 @@ class PooledClient(Wrapper):
     @property
     def _client(self) -> Client:
         client = self._made = self._made or self.client_class(
-            self.server, serde=self.serde, connect_timeout=self.connect_timeout,
+            None if self.server is self._unasked else self.server, **self._choice,
+            serde=self.serde, connect_timeout=self.connect_timeout,
             timeout=self.timeout, no_delay=self.no_delay, socket_module=self.socket_module,
             socket_keepalive=self.socket_keepalive, key_prefix=self.key_prefix,
             default_noreply=self.default_noreply, allow_unicode_keys=self.allow_unicode_keys,
