@@ -21,7 +21,7 @@ from pathlib import Path
 from stat import S_IFSOCK
 from unittest import mock
 
-from lib import DURATION, PATIENCE, SEED, adoption, cli, ktap, load, module, wait_until
+from lib import DURATION, PATIENCE, SEED, adoption, caches, cli, ktap, load, module, wait_until
 from lib.cache import NO_MEMORY, CacheTest, stat, wait_for_rise, wait_for_stat
 from lib.client import Client, storage_command
 
@@ -155,6 +155,31 @@ class StartUp(CacheTest):
         self.assertGreater(outcomes["ENOMEM"], 2)
         self.assertEqual(self.try_load(self.NEVER)[0], 0)
         self.assertEqual(threads("segcache"), [])
+
+    def test_each_allocation_of_a_new_cache_fails_in_turn_and_all_is_undone(self):
+        def traces():
+            return [*caches.running(), *Path("/dev").glob("segcache*"), *threads("segcache_"),
+                    *Path("/proc/driver").glob("segcache*"), *DEBUGFS.glob("segcache/caches/*")]
+
+        caches.mount_cgroups()
+        (caches.CGROUPS / "faults").mkdir(exist_ok=True)
+        module.load(default_cache=0)
+        outcomes = collections.Counter()
+        with caches.creator() as create:
+            # The first two would be this program's own copy and the request's datagram.
+            for nth in itertools.count(2):
+                code, counted = self.attempt(nth, lambda: create(
+                    "new", growth_factor=100, chunk_size=8000, cgroup="/faults", port=0))
+                outcomes[errno.errorcode.get(code, "made")] += 1
+                # The answer can be lost too.
+                if caches.running():
+                    self.assertTrue(caches.end("new"))
+                self.assertEqual(traces(), [], nth)
+                if counted < nth:
+                    break
+        ktap.comment(str(dict(outcomes)))
+        self.assertEqual(code, 0)
+        self.assertGreater(outcomes["ENOMEM"], 100)
 
     def test_a_stale_socket_file_is_never_said_to_be_in_use(self):
         module.load(paused=1, port=0, unix_socket=UNIX_PATH)

@@ -182,8 +182,11 @@ class Installing(MachineTest):
         self.check_a_django_site_across_a_restart()
 
         # Removal stops a running service.
-        self.systemctl("enable --now segcache")
+        self.sh("echo '-p 11212' >/etc/memcached_web.conf")
+        self.systemctl("enable --now segcache segcache@web")
+        self.sh("rm /etc/memcached_web.conf")
         self.sh(f"{UNDER_SYSTEMD} apt purge -y {' '.join(PACKAGES)}")
+        self.assertEqual(self.sh("find /etc/systemd -name 'segcache*'"), "")
         self.assert_not_loaded()
         self.assert_nothing_left()
 

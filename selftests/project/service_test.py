@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The gate's unit and the cache's, as `make install-tools` leaves them, under a real systemd."""
+"""The units of caches and gates, as `make install-tools` leaves them, under a real systemd."""
 
+import json
 import shlex
 import shutil
+import tempfile
 import unittest
+from pathlib import Path
 
 from lib import ktap, wait_until
 from project.machine import LOAD_TLS, PROTECT, START_SYSTEMD, TLS_CLIENT
@@ -30,6 +33,18 @@ SASL_CLIENT = """/usr/bin/python3 -c '
 import pylibmc
 print(pylibmc.Client(["127.0.0.1"], binary=True, username="ann", password="one").set("k", "v"))'"""
 
+DEBIAN_FLAGS = "-d\nlogfile /var/log/memcached.log\n-m 64\n-u memcache\n-l 127.0.0.1\n"
+MEMCACHEDS = {
+    "pages": "-p 11212",
+    "secure": "-Z\n-o ssl_chain_cert=/etc/cert.pem,ssl_key=/etc/key.pem\n-Y /etc/passwords",
+    "sessions": "-p 11213\n-e /var/lib/segcache/sessions",
+}
+ASK = r"printf 'get k\r\nquit\r\n' | nc 127.0.0.1 {port} | sed -n 2p"
+FILL_PAGES = """/usr/bin/python3 -c '
+from pymemcache import Client
+client = Client("127.0.0.1:11212", default_noreply=False)
+assert all(client.set(str(key), bytes(100_000)) for key in range(500))'"""
+
 # What `systemd-analyze security` may give the gate's unit, in tenths; lower is tighter.
 EXPOSURE_MAX = 35
 
@@ -46,8 +61,8 @@ class Service(unittest.TestCase):
                               f"bash -ec {shlex.quote(command)}",
                               env=ENVIRONMENT, check=check).output.strip()
 
-    def boot(self):
-        self.guest = self.enterContext(Guest(cpus=1))
+    def boot(self, **options):
+        self.guest = self.enterContext(Guest(cpus=1, **options))
         self.guest.run(INSTALL, env=ENVIRONMENT)
         self.sh(f"systemctl daemon-reload; systemctl start systemd-journald\n{PROTECT}")
 
@@ -102,14 +117,63 @@ class Service(unittest.TestCase):
         wait_until(lambda: self.sh("ss -Hltn sport 11211"), "the port to be taken")
         self.sh("if systemctl start segcache; then false; fi; systemctl is-failed segcache")
         self.assert_all_is_down()
-        said = self.sh("journalctl --sync; journalctl --output=cat _COMM=segcachectl + "
-                       "SYSLOG_IDENTIFIER=sh")
+        said = self.sh("journalctl --sync; journalctl --output=cat --identifier=segcachectl")
         self.assertRegex(said, "cannot listen.*in use")
         self.assertIn("in use", self.sh("journalctl --identifier=segcache-gate"))
         squatter.kill()
         squatter.wait()
         self.sh("systemctl start segcache")
         self.assertTrue(self.admits("one"))
+
+    def test_a_host_with_three_memcacheds_changes_over_and_reboots(self):
+        def power_on():
+            """A guest forgets what it writes, so the share stands for its disk."""
+            self.boot(share=disk)
+            self.sh("cp -a /run/share/etc/. /etc; mkdir -p /var/lib/segcache\n"
+                    "mount --bind /run/share/state /var/lib/segcache; systemctl daemon-reload")
+
+        def assert_all_serve(*stored):
+            rows = json.loads(self.sh("segcachectl caches --json"))
+            self.assertEqual([row["cache"] for row in rows], list(MEMCACHEDS))
+            self.assertEqual(tuple(self.sh(ASK.format(port=port)) for port in (11212, 11213)),
+                             stored)
+            self.assertTrue(self.admits("one"))
+
+        disk = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        for folder in "etc/systemd/system/multi-user.target.wants", "state":
+            (disk / folder).mkdir(parents=True)
+        for name, flags in MEMCACHEDS.items():
+            (disk / f"etc/memcached_{name}.conf").write_text(f"{DEBIAN_FLAGS}{flags}\n")
+        (disk / "etc/systemd/system/multi-user.target").write_text(
+            "[Unit]\nDefaultDependencies=no\n")
+        units = " ".join(f"segcache@{name}" for name in MEMCACHEDS)
+
+        power_on()
+        self.sh(f"systemctl enable --now {units}\n"
+                "cp -a /etc/systemd/system/multi-user.target.wants /run/share/etc/systemd/system\n"
+                "for name in pages sessions; do segcachectl set --cache $name k $name; done")
+        assert_all_serve("pages", "sessions")
+        self.assertEqual(self.sh("stat -c %U /dev/segcache-pages; ls /dev/segcache-*|wc -l"),
+                         "memcache\n3")
+
+        self.sh("systemctl set-property --runtime segcache@pages MemoryMax=32M\n"
+                f"{FILL_PAGES}\nsystemctl is-active segcache@pages")
+        charged = int(self.sh("systemctl show --value --property=MemoryCurrent segcache@pages"))
+        self.assertTrue(24 << 20 < charged <= 32 << 20, charged)
+
+        load = self.sh("stat -c %i /sys/module/segcache")
+        self.sh("systemctl restart segcache@pages")
+        self.assertEqual(self.sh("stat -c %i /sys/module/segcache"), load)
+        self.sh(f"systemctl restart segcache.target; systemctl start {units}")
+        self.assertNotEqual(self.sh("stat -c %i /sys/module/segcache"), load)
+        assert_all_serve("", "sessions")
+
+        self.sh("systemctl start down.target")
+        self.assert_all_is_down()
+        power_on()
+        self.sh("systemctl start multi-user.target")
+        wait_until(lambda: not self.sh("systemctl list-jobs --no-legend"), "the boot", timeout=300)
+        assert_all_serve("", "sessions")
 
     def test_udev_records_a_run_that_modprobe_began(self):
         def record_after(parameters):

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 
+from lib import wait_until
 from project.machine import (PROTECT, SHARE, START_SYSTEMD, UNDER_SYSTEMD, VERSION, MachineTest,
                              share_packages)
 from vm import TOP, VmError, kernels
@@ -159,7 +160,8 @@ class Upgrading(MachineTest):
         self.check_that_dkms_has_only_the_new_version()
         self.check_before_the_restart()
 
-        self.systemctl("restart segcache")
+        self.systemctl("restart segcache.target")
+        wait_until(lambda: not self.systemctl("list-jobs --no-legend"), "the restart", timeout=600)
         self.check_after_the_restart()
 
         # The upgrade has brought the gate's socket, as a first install does.

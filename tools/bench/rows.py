@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from . import bulk, capacity, eviction, instructions, local, memory, native, speed, tls
+from . import bulk, caches, capacity, eviction, instructions, local, memory, native, speed, tls
 from .results import BenchError, Comparison, Target
 from .rig import Plan, Rig
 from .speed import Load
@@ -23,6 +23,7 @@ class Stage:
 
 
 INSTRUCTIONS = Stage("instructions", 1, timed=False, accel="icount")
+CROWD = Stage("caches", 1, timed=False, accel="icount")
 OUTSIDE = Stage("outside", 1, timed=True)
 INSIDE = Stage("inside", 2, timed=True)
 DENSITY = Stage("density", 1, timed=False)
@@ -81,6 +82,19 @@ def _more_instruction_rows() -> list[Row]:
             Load({"reconnect": 1}, keys=2000), 5),
         row("python-get", "Python get, against pymemcache", 10, local.python, 1),
         row("python-many", "Python 32-key get_many, the same", 4, local.python, 32),
+    ]
+
+
+def _crowd_rows() -> list[Row]:
+    return [
+        Row("caches-get", "200 caches: instructions for a get, against 1", CROWD, Target(0.99),
+            caches.request),
+        Row("caches-start", "200 caches: the last start, against the first", CROWD,
+            Target(1, at_most=True), caches.start),
+        Row("caches-empty", "200 caches: memory of an empty one", CROWD, Target(1, at_most=True),
+            caches.empty),
+        Row("caches-idle", "200 caches: wakes in 10 idle seconds", CROWD, Target(0, at_most=True),
+            caches.idle),
     ]
 
 
@@ -151,8 +165,8 @@ def _native_rows() -> list[Row]:
 
 
 def all_rows() -> list[Row]:
-    return [*_instruction_rows(), *_more_instruction_rows(), *_timed_rows(), *_memory_rows(),
-            *_native_rows()]
+    return [*_instruction_rows(), *_more_instruction_rows(), *_crowd_rows(), *_timed_rows(),
+            *_memory_rows(), *_native_rows()]
 
 
 def select(rows: Sequence[Row], patterns: Sequence[str]) -> list[Row]:
