@@ -170,7 +170,7 @@ class Tls(unittest.TestCase):
         settings.load_cert_chain(identity.chain, identity.key)
         listener = self.enterContext(socket.create_server(("127.0.0.1", 0)))
         threading.Thread(target=serve, daemon=True).start()
-        client = segcache.PooledClient(listener.getsockname(), timeout=PATIENCE,
+        client = segcache.PooledClient(listener.getsockname(), cache="default", timeout=PATIENCE,
                                        tls_context=gate.context(authority))
         self.assertEqual(client.raw_command("mn"), b"MN")
 
