@@ -4,6 +4,7 @@
 
 import contextlib
 import fcntl
+import itertools
 import struct
 import subprocess
 import sys
@@ -146,7 +147,8 @@ class Cgroups(CachesTest):
     def test_it_outlives_its_cgroup(self):
         client = self.serve_full()
         self.cgroup.rmdir()
-        wait_until(lambda: fill(client, 8, f"more{held('bob')}") and held("bob") > LIMIT,
+        rounds = itertools.count()
+        wait_until(lambda: fill(client, 8, f"more{next(rounds)}:") and held("bob") > LIMIT,
                    "the limit to be gone")
 
     def test_a_floor_must_fit(self):
