@@ -90,9 +90,13 @@ class UnreadReplies(CacheTest):
 class LargeStores(CacheTest):
     UPLOADS = """
 import socket, threading
+# A value that was stored early would be evicted in place of the small items.
+all_sent = threading.Barrier(6)
 def store(key):
     with socket.create_connection(("127.0.0.1", 11211)) as link:
-        link.sendall(b"set %d 0 0 1000000\\r\\n%s\\r\\n" % (key, bytes(1000000)))
+        link.sendall(b"set %d 0 0 1000000\\r\\n%s" % (key, bytes(1000000)))
+        all_sent.wait()
+        link.sendall(b"\\r\\n")
         assert link.recv(8) == b"STORED\\r\\n"
 for key in range(6):
     threading.Thread(target=store, args=[key]).start()
@@ -114,8 +118,9 @@ for key in range(6):
         self.assertEqual((stat("cmd_set"), stat("store_no_memory")), (500_006, 0))
         waits = re.findall(r"p(e*)g", "".join(name.partition("_")[2][0] for name in trace))
         longest = max(map(len, waits))
-        ktap.comment(f"{len(waits)} gets waited for at most {longest} evictions")
-        self.assertGreater(trace.count("segcache_evict"), 10 * EVICTIONS_MAX)
+        evictions = trace.count("segcache_evict")
+        ktap.comment(f"{len(waits)} gets waited for at most {longest} of {evictions} evictions")
+        self.assertGreater(evictions, 10 * EVICTIONS_MAX)
         self.assertLess(longest, EVICTIONS_MAX)
 
 
