@@ -26,8 +26,9 @@ INSTALL = f"""
     depmod 2>/dev/null
     echo "-l 0.0.0.0 -e $SEGCACHE_SHARE/items" >/etc/segcache.conf
     {START_SYSTEMD}
-    sed "s|@BINDIR@|$BUILD/tools/segcachectl|g" {TOP}/packaging/segcache.service.in \\
-        >/etc/systemd/system/segcache.service
+    sed "s|@BINDIR@|$BUILD/tools/segcachectl|g; s/@[A-Z]*@//g" \\
+        {TOP}/packaging/segcache.service.in >/etc/systemd/system/segcache.service
+    cp {TOP}/packaging/segcache.target /etc/systemd/system
     printf '%s\\n' '[Unit]' DefaultDependencies=no {{Requires,After}}=shutdown.target \\
         >/etc/systemd/system/down.target
 """
