@@ -49,10 +49,10 @@ void *probe(void *any)
 void *probe(void *any)
 {
 	char *(*expected)(const struct device *dev, umode_t *mode, kuid_t *uid, kgid_t *gid) = any;
-	struct device_type *type = any;
+	const struct device_type *type = any;
 
 	BUILD_BUG_ON(!__same_type(type->devnode, expected));
-	return type;
+	return any;
 }
 #endif
 
