@@ -3,7 +3,6 @@
 
 import functools
 import shlex
-import statistics
 from dataclasses import dataclass
 
 from vm import build
@@ -15,7 +14,7 @@ from .speed import Load
 
 CACHES = 200
 FIRST_PORT = 12000
-SAMPLE = 5
+SAMPLE = 10
 
 # Seconds for which new caches are left to settle, and then watched.
 SETTLE = 30
@@ -85,9 +84,9 @@ def request(rig: Rig) -> Comparison:
 
 
 def start(rig: Rig) -> Comparison:
-    """None of these loads the module, which would flatter the last ones."""
+    """None of these loads the module, which would flatter the last ones. Noise only adds."""
     starts = _visit(rig).starts
-    last, first = (statistics.median(part) for part in (starts[-SAMPLE:], starts[:SAMPLE]))
+    last, first = min(starts[-SAMPLE:]), min(starts[:SAMPLE])
     return Comparison("M instr.", Series("the last", [last]), Series("the first", [first]))
 
 

@@ -108,7 +108,8 @@ class Rig:
                 raise BenchError(f"{server.label}: {done.stderr.decode().strip()}")
             output = done.stdout.decode()
         figures: dict[str, float] = json.loads(output)
-        if figures.get("refused"):
+        # memcached refuses the odd store in a tiny cache. In a replay that is only a later miss.
+        if figures.get("refused") and (server == SEGCACHE or command != "replay"):
             raise BenchError(f"{server.label} had no memory for {figures['refused']} stores")
         return figures
 
