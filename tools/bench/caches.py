@@ -22,8 +22,11 @@ WATCH = 10
 
 # It prints the nanoseconds of each start. The limits are small, so that the floors fit the guest.
 START = f"""
-import os, subprocess, sys, time
-for number in range(int(sys.argv[1])):
+import os, subprocess, time
+for number in range({CACHES}):
+    # A new cache's threads run for some seconds, which the clock would count against a start.
+    if number == {CACHES - SAMPLE}:
+        time.sleep({SETTLE})
     began = time.monotonic_ns()
     subprocess.run(["segcachectl", "start", "--module", os.environ["SEGCACHE_KO"], "--cache",
                     f"c{{number}}", "-m", "2", "-l", f"127.0.0.1:{{{FIRST_PORT} + number}}"],
@@ -69,7 +72,7 @@ def _visit(rig: Rig) -> Crowd:
         [alone] = instructions.measure(load, [SEGCACHE], rig)
         before = _number(rig, KERNEL_MEMORY)
         rig.guest.run("segcachectl >/dev/null")
-        starts = rig.guest.run(f"python3 -c {shlex.quote(START)} {CACHES}", timeout=3600).output
+        starts = rig.guest.run(f"python3 -c {shlex.quote(START)}", timeout=3600).output
         kib_each = (_number(rig, KERNEL_MEMORY) - before) / CACHES
         rig.guest.run(f"sleep {SETTLE}")
         wakes = _wakes(rig, "segcache_.*/c")
