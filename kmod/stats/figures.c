@@ -43,14 +43,18 @@ static u64 highest(u64 a, u64 b)
 	return max(a, b);
 }
 
-static u64 shard_bytes(const struct sc_shard *shard)
+static struct sc_lru_total shard_total(struct sc_shard *shard)
 {
-	const struct sc_lru *lru;
-	u64 bytes = 0;
+	struct sc_lru_total all = {};
+	struct sc_lru *lru;
 
-	sc_for_each_lru(lru, shard)
-		bytes += sc_lru_bytes(lru);
-	return bytes;
+	sc_for_each_lru(lru, shard) {
+		struct sc_lru_total one = sc_lru_total(lru);
+
+		all.items += one.items;
+		all.bytes += one.bytes;
+	}
+	return all;
 }
 
 static u64 classes_with_pages(struct sc_cache *cache)
@@ -128,8 +132,8 @@ SC_NUMBER(hash_bytes, index_of(cache).bytes)
 SC_NUMBER(hash_growing, index_of(cache).growing)
 SC_OVER_SHARDS(moving, highest, mutex_is_locked(&shard->mover_lock))
 SC_NUMBER(crawling, any_crawler_runs(cache))
-SC_OVER_SHARDS(bytes, sum, shard_bytes(shard))
-SC_OVER_SHARDS(items, sum, sc_shard_items(shard))
+SC_OVER_SHARDS(bytes, sum, shard_total(shard).bytes)
+SC_OVER_SHARDS(items, sum, shard_total(shard).items)
 SC_OVER_SHARDS(ghost_bytes, sum, sc_ghosts_bytes(&shard->ghosts))
 SC_NUMBER(pooled, READ_ONCE(cache->shards.budget.pooled))
 SC_NUMBER(active_slabs, classes_with_pages(cache))
@@ -196,10 +200,10 @@ static const struct sc_figure slab_totals[] = {
 	{ "total_malloced", SC_STAT_GAUGE, read_page_bytes },
 };
 
-SC_OVER_SHARDS(class_items, sum, sc_lru_items(&shard->lrus[class_id]))
+SC_OVER_SHARDS(class_items, sum, sc_lru_total(&shard->lrus[class_id]).items)
 SC_OVER_SHARDS(list_items, sum, READ_ONCE(shard->lrus[class_id].lists[arg].items))
 SC_OVER_SHARDS(list_age, highest, sc_lru_tail_age(&shard->lrus[class_id], arg, sc_now(shard->all)))
-SC_OVER_SHARDS(class_bytes, sum, sc_lru_bytes(&shard->lrus[class_id]))
+SC_OVER_SHARDS(class_bytes, sum, sc_lru_total(&shard->lrus[class_id]).bytes)
 SC_OVER_SHARDS(evicted_age, highest, READ_ONCE(shard->lrus[class_id].evicted_age))
 
 static const struct sc_figure items[] = {

@@ -75,7 +75,7 @@ void sc_inspect_slab(struct sc_cache *cache, unsigned int class_id, struct sc_sl
 		struct sc_class *class = shard->lrus[class_id].class;
 
 		view->chunk_size = class->chunk_size;
-		view->item_bytes += sc_lru_bytes(&shard->lrus[class_id]);
+		view->item_bytes += sc_lru_total(&shard->lrus[class_id]).bytes;
 		spin_lock_bh(&class->lock);
 		view->pages += class->page_count;
 		view->page_bytes += class->page_bytes;

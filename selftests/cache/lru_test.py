@@ -3,6 +3,7 @@
 """The segmented LRU, TEMP and flat mode, as clients see them."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from lib import ktap, load, module, wait_until
 from lib.cache import DAY, MIB, NO_MEMORY, CacheTest, stat, wait_for_stat
@@ -48,6 +49,16 @@ class Segments(CacheTest):
         wait_for_stat("moves_to_warm", lambda moves: moves >= 40)
         self.assertEqual(stat("moves_to_warm"), 40)
         self.assertEqual(self.items("hits_to_cold"), 140)
+
+    def test_an_item_on_its_way_between_lists_is_counted_once(self):
+        self.start()
+        load.store(count=20_000)
+        expected = (20_000, stat("bytes"))
+        with ThreadPoolExecutor() as pool:
+            reading = pool.submit(load.hits, count=20_000, passes=12)
+            while not reading.done():
+                self.assertEqual((stat("curr_items"), stat("bytes")), expected)
+        self.assertGreater(stat("moves_to_warm"), 1000)
 
     def test_hot_and_warm_keep_to_their_shares_as_tuned(self):
         self.start()

@@ -172,9 +172,15 @@ size_t sc_lru_items(const struct sc_lru *lru)
 	return items;
 }
 
-size_t sc_lru_bytes(const struct sc_lru *lru)
+struct sc_lru_total sc_lru_total(struct sc_lru *lru)
 {
-	return sc_lru_evictable_bytes(lru) + READ_ONCE(lru->lists[SC_TEMP].bytes);
+	struct sc_lru_total total;
+
+	spin_lock_bh(&lru->lock);
+	total.items = sc_lru_items(lru);
+	total.bytes = sc_lru_evictable_bytes(lru) + lru->lists[SC_TEMP].bytes;
+	spin_unlock_bh(&lru->lock);
+	return total;
 }
 
 size_t sc_lru_evictable_bytes(const struct sc_lru *lru)

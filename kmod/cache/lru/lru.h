@@ -138,9 +138,16 @@ u32 sc_lru_tail_age(struct sc_lru *lru, enum sc_segment segment, u32 now);
 /* Count a move from @from to WARM or COLD under memcached's names. */
 void sc_lru_count_move(struct sc_lru *lru, enum sc_segment from, enum sc_segment to);
 
+struct sc_lru_total {
+	size_t items;
+	size_t bytes;
+};
+
+/* For reports. It takes the lock, or an item between two lists would count twice or not at all. */
+struct sc_lru_total sc_lru_total(struct sc_lru *lru);
+
 /* The rest take no lock, so the answer may be slightly out of date. */
 size_t sc_lru_items(const struct sc_lru *lru);
-size_t sc_lru_bytes(const struct sc_lru *lru);
 
 /* The bytes of HOT, WARM and COLD, which is what their shares are shares of. */
 size_t sc_lru_evictable_bytes(const struct sc_lru *lru);
