@@ -38,7 +38,7 @@ class Movable(CacheTest):
                      f"it was offered {offered}, and the reserve is {reserve}")
         self.assertGreater(full, offered - 3 * reserve)
         self.assertGreater(available_to_the_kernel(), reserve)
-        with pressure.touched(memory.meminfo()["MemAvailable"] + 32 * MIB):
+        with pressure.touched(memory.obtainable() + 32 * MIB):
             self.assertLess(held(), full - 16)
 
 

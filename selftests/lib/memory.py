@@ -27,6 +27,11 @@ def _free_on_cpu_lists(node):
     return sum(map(int, re.findall(r" count: +(\d+)", text))) * os.sysconf("SC_PAGESIZE")
 
 
+def obtainable():
+    """Return MemAvailable, and the free pages on each CPU's lists, which it leaves out."""
+    return meminfo()["MemAvailable"] + _free_on_cpu_lists(None)
+
+
 def kernel_bytes(node=None):
     """Return all that is neither free, nor a process's or a file's, nor a reclaimable cache."""
     info = meminfo() if node is None else node_meminfo(node)
