@@ -3,8 +3,6 @@
 
 import collections
 import errno
-import statistics
-import time
 import unittest
 from pathlib import Path
 
@@ -28,8 +26,7 @@ def held():
 
 
 def item_count():
-    """Return curr_items. One reading can be off by an item that is moving between two lists."""
-    return statistics.mode(time.sleep(0.02) or stat("curr_items") for _ in range(7))
+    return stat("curr_items")
 
 
 def wait_for_stat(name, condition, timeout=PATIENCE):
