@@ -17,5 +17,5 @@ compile = clang -std=gnu11 -O1 -gline-tables-only -Wall -Werror $(common_flags) 
 $(O)/fuzz-reader: fuzz_reader.c $(CTL)/bulk/reader.c $(SHARED)
 	$(compile) -Wl,--wrap=XXH64 -lxxhash
 
-$(O)/fuzz-replies: fuzz_replies.c $(CTL)/bulk/replies.c $(SHARED)
+$(O)/fuzz-replies: fuzz_replies.c $(CTL)/import/replies.c $(SHARED)
 	$(compile)

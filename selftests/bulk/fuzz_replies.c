@@ -6,7 +6,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "bulk/replies.h"
+#include "import/replies.h"
 #include "input.h"
 
 #define VALUE_MAX	64

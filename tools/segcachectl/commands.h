@@ -86,6 +86,8 @@ int cmd_metrics(const struct args *args);
 /* bulk/ */
 int cmd_save(const struct args *args);
 int cmd_restore(const struct args *args);
+
+/* import/ */
 int cmd_import(const struct args *args);
 
 /* start/ */

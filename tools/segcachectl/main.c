@@ -8,10 +8,10 @@
 #include <string.h>
 
 #include "commands.h"
+#include "flags/flags.h"
 #include "lib/hints.h"
 #include "lib/output.h"
 #include "libsegcache.h"
-#include "start/flags.h"
 #include "uapi/segcache.h"
 
 static const struct {

@@ -15,8 +15,8 @@
 #include "bulk/last_run.h"
 #include "bulk/memory_file.h"
 #include "bulk/replacement.h"
+#include "flags/plan.h"
 #include "lib/hints.h"
-#include "start/plan.h"
 
 #define SET_ASIDE_NAME	"%s.old"
 

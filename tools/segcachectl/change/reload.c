@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "commands.h"
+#include "flags/environment.h"
 #include "lib/netlink.h"
-#include "start/environment.h"
 #include "start/gate.h"
 #include "start/program.h"
 

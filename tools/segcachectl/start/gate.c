@@ -2,7 +2,7 @@
 #include <libgen.h>
 #include <stdlib.h>
 
-#include "start/environment.h"
+#include "flags/environment.h"
 #include "start/gate.h"
 #include "start/program.h"
 

@@ -6,7 +6,7 @@
 #ifndef SEGCACHECTL_GATE_GATE_H
 #define SEGCACHECTL_GATE_GATE_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* Beside this program, in the build tree, or else by its bare name on the PATH. */
 const char *gate_program(void);

@@ -6,7 +6,7 @@
 #include <libkmod.h>
 #include <pwd.h>
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* A netlink request holds the module for a moment, which should not fail a stop. */
 #define UNLOAD_TRIES	20

@@ -5,7 +5,7 @@
 
 #include <pwd.h>
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* The user of -u, if there is a socket or a named cache to give away; or NULL. It must exist. */
 const struct passwd *cache_owner(const struct plan *plan);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "flags/flags.h"
 #include "start/cgroup.h"
-#include "start/flags.h"
 #include "start/unit.h"
 
 #define SYSCONFIG	"/etc/sysconfig/memcached"

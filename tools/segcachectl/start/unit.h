@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_START_UNIT_H
 #define SEGCACHECTL_START_UNIT_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* Read the cache's file and charge our own cgroup, unless --config and --cgroup name others. */
 void plan_for_unit(struct plan *plan);

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 struct entry *entry_for(struct entry **list, const char *name)
 {

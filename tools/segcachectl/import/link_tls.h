@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_LINK_TLS_H
 #define SEGCACHECTL_LINK_TLS_H
 
-#include "bulk/replies.h"
+#include "import/replies.h"
 
 /**
  * struct tls_options - how to speak TLS

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/number.h"
-#include "bulk/binary_header.h"
-#include "bulk/replies.h"
+#include "import/binary_header.h"
+#include "import/replies.h"
 
 /* Bytes of a reply that a message quotes. */
 #define QUOTE_MAX	80

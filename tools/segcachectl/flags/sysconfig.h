@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_SYSCONFIG_H
 #define SEGCACHECTL_SYSCONFIG_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* Whether the words of a line, of which there is at least one, set a variable. */
 bool sysconfig_recognizes(char **words);

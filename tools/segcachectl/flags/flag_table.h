@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_FLAG_TABLE_H
 #define SEGCACHECTL_FLAG_TABLE_H
 
-#include "start/flag_actions.h"
+#include "flags/flag_actions.h"
 
 /* The most entries in flags[], with the empty one that ends it. */
 #define FLAGS_MAX	64

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_PROTECTION_H
 #define SEGCACHECTL_PROTECTION_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* Once the parameters are judged one by one, settle "protocol", "sasl" and "gate_user". */
 void plan_protection(struct plan *plan);

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <stdlib.h>
 
-#include "start/environment.h"
+#include "flags/environment.h"
+#include "flags/protection.h"
+#include "flags/verdict.h"
 #include "start/gate.h"
-#include "start/protection.h"
-#include "start/verdict.h"
 
 static void derive(struct plan *plan, const struct entry *cause, const char *flag, const char *name,
 		   const char *value)

@@ -11,12 +11,12 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "bulk/base64.h"
-#include "bulk/binary_header.h"
 #include "bulk/device.h"
-#include "bulk/dial.h"
-#include "bulk/link_tls.h"
 #include "commands.h"
+#include "import/base64.h"
+#include "import/binary_header.h"
+#include "import/dial.h"
+#include "import/link_tls.h"
 
 /* Requests that are sent before a reply is read. They must fit the sockets' buffers. */
 #define PIPELINE_KEYS	1024

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_FLAGS_H
 #define SEGCACHECTL_FLAGS_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 #define OWN_LOG	"segcache writes to the kernel log"
 

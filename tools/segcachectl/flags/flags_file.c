@@ -5,9 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "start/flags.h"
-#include "start/sysconfig.h"
-#include "start/words.h"
+#include "flags/flags.h"
+#include "flags/sysconfig.h"
+#include "flags/words.h"
 
 #define FILE_SIZE_MAX	(1024 * 1024)
 

@@ -4,10 +4,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "flags/flag_actions.h"
+#include "flags/flags.h"
+#include "flags/listeners.h"
 #include "start/cgroup.h"
-#include "start/flag_actions.h"
-#include "start/flags.h"
-#include "start/listeners.h"
 
 /* The kernel cannot quote a quote, and drops a line break at the end of a value. */
 #define UNQUOTABLE	"\"\t\n\v\f\r"

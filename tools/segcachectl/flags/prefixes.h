@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_PREFIXES_H
 #define SEGCACHECTL_PREFIXES_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /**
  * struct prefixes - an address of -l, taken apart

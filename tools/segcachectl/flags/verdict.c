@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "base/number.h"
-#include "start/verdict.h"
+#include "flags/verdict.h"
 
 /* What the kernel takes for the end of a parameter. */
 #define KERNEL_BLANKS	" \t\n\v\f\r\xa0"

@@ -2,7 +2,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
-#include "start/environment.h"
+#include "flags/environment.h"
 
 #define KEPT_SIZE_MAX	(1024 * 1024)
 

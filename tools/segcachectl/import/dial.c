@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "bulk/dial.h"
+#include "import/dial.h"
 #include "lib/util.h"
 
 #define PATIENCE_SECONDS	60

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_LISTENERS_H
 #define SEGCACHECTL_LISTENERS_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* Add the comma-separated addresses of one -l. */
 void plan_add_addresses(struct plan *plan, const char *list);

@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_VERDICT_H
 #define SEGCACHECTL_VERDICT_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /* Fill the plan's settings: the defaults, then modprobe's @options if any, then its parameters. */
 void judge_parameters(struct plan *plan, const char *options);

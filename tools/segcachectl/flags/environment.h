@@ -6,7 +6,7 @@
 #ifndef SEGCACHECTL_GATE_ENVIRONMENT_H
 #define SEGCACHECTL_GATE_ENVIRONMENT_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 #define PASSWORDS_VARIABLE	"MEMCACHED_SASL_PWDB"
 

@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
+#include "flags/listeners.h"
+#include "flags/prefixes.h"
+#include "flags/protection.h"
+#include "flags/verdict.h"
 #include "lib/netlink.h"
-#include "start/listeners.h"
-#include "start/prefixes.h"
-#include "start/protection.h"
-#include "start/verdict.h"
 
 void plan_add_addresses(struct plan *plan, const char *list)
 {

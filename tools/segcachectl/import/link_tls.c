@@ -2,7 +2,7 @@
 #include <gnutls/gnutls.h>
 #include <sys/socket.h>
 
-#include "bulk/link_tls.h"
+#include "import/link_tls.h"
 
 static int check(int result, const char *what)
 {

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "flags/flag_table.h"
+#include "flags/flags.h"
 #include "lib/hints.h"
-#include "start/flag_table.h"
-#include "start/flags.h"
 #include "start/unit.h"
 
 /* getopt_long() returns a long flag as its index plus this. */

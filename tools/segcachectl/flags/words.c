@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "flags/words.h"
 #include "lib/util.h"
-#include "start/words.h"
 
 #define BYTE_ORDER_MARK	"\xef\xbb\xbf"
 #define NO_BREAK_SPACE	"\xc2\xa0"

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
-#include "start/environment.h"
-#include "start/flags.h"
-#include "start/sysconfig.h"
-#include "start/words.h"
+#include "flags/environment.h"
+#include "flags/flags.h"
+#include "flags/sysconfig.h"
+#include "flags/words.h"
 
 #define CAPITALS	"ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 

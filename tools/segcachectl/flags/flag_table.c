@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "start/flag_table.h"
-#include "start/flags.h"
+#include "flags/flag_table.h"
+#include "flags/flags.h"
 
 #define IS_DEFAULT	"segcache behaves so already"
 #define NO_PROCESS	"there is no process"

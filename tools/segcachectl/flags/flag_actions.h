@@ -3,7 +3,7 @@
 #ifndef SEGCACHECTL_FLAG_ACTIONS_H
 #define SEGCACHECTL_FLAG_ACTIONS_H
 
-#include "start/plan.h"
+#include "flags/plan.h"
 
 /**
  * struct flag - a flag, or an option of -o

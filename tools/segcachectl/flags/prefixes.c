@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
-#include "start/prefixes.h"
-#include "start/verdict.h"
+#include "flags/prefixes.h"
+#include "flags/verdict.h"
 
 #define NO_CERTIFICATE		"0"
 #define CERTIFICATE_REQUIRED	"2"
