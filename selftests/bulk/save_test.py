@@ -1,132 +1,29 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""segcachectl save, restore and import, and -e."""
+"""segcachectl save and restore."""
 
-import base64
-import contextlib
 import json
 import os
-import pty
 import random
-import re
-import resource
 import signal
-import socket
 import subprocess
-import tempfile
 import termios
-import threading
 import time
-import unittest
 from pathlib import Path
 
-from lib import (DURATION, PATIENCE, SEED, binary, cli, daemon, load, memory, module, pressure,
-                 saved, wait_until)
-from lib.cache import CHECK, MIB, stat
-from lib.certificates import CLIENT, SERVER, Identity
+from lib import PATIENCE, SEED, cli, load, module, saved, wait_until
+from lib.bulk import ITEMS, BulkTest, counts, limit, look, put, size_of
+from lib.cache import MIB, stat
 from lib.cli import running
-from lib.client import Client
 
-# Now, because it finds the module that is named here.
-module.require()
-START = ("start", "--module", os.environ["SEGCACHE_KO"])
 SAMPLES = Path(__file__).parents[1] / "released"
-BINARY_SET = 1
-ONCE = 1
-LAST_RUN = Path("/var/lib/segcache/last-run")
-
-# Few classes make a quick load.
-QUICK = {"growth_factor": 2}
-
-
-def name(key):
-    return base64.b64encode(key).decode()
-
-
-def put(client, key, value, *flags):
-    client.send(f"ms {name(key)} {len(value)} b {' '.join(flags)}\r\n".encode() + value + b"\r\n")
-    assert client.line() == b"HD"
-
-
-def look(client, key, flags="f t"):
-    """Return an item's value and its flags as a dictionary, without counting as a use."""
-    code, *words = client.command(f"mg {name(key)} b v u {flags}").decode().split()
-    if code == "EN":
-        return None
-    return client.read(int(words[0]) + 2)[:-2], {word[0]: word[1:] for word in words[1:]}
-
-
-def counts(report):
-    return {what: count for what, count in report.items()
-            if count and what not in ("seconds", "bytes")}
-
-
-def limit():
-    resource.setrlimit(resource.RLIMIT_DATA, (16 * MIB, 16 * MIB))
 
 
 def nohup():
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
 
-def size_of(path):
-    with contextlib.suppress(FileNotFoundError):
-        return path.stat().st_size
-
-
-def is_locked(path):
-    return f":{path.stat().st_ino} " in Path("/proc/locks").read_text()
-
-
-def is_idle():
-    return (module.SYSFS / "refcnt").read_text() == "0\n"
-
-
-class Base(unittest.TestCase):
-    WHERE = "/run"
-
-    def setUp(self):
-        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory(dir=self.WHERE)))
-        self.file = self.folder / "items"
-        self.addCleanup(self.unload)
-
-    def unload(self):
-        if module.is_loaded():
-            try:
-                self.assertEqual(CHECK.read_text(), "ok\n")
-            finally:
-                module.unload()
-
-    def restart(self, **parameters):
-        self.unload()
-        module.load(**QUICK | parameters)
-        return self.connect()
-
-    def connect(self):
-        self.client = self.enterContext(Client())
-        return self.client
-
-    def restore(self, *items, **header):
-        self.file.write_bytes(saved.encode(items, **header))
-        return cli.run("restore", self.file, "--json")
-
-    def shrink_the_disk(self):
-        subprocess.run(["mount", "-ttmpfs", "-osize=256k", "small", self.folder], check=True)
-        self.addCleanup(subprocess.run, ["umount", self.folder], check=True)
-
-    def held_terminal(self):
-        """Return the two ends of a terminal that holds a command up at its first progress."""
-        ends = pty.openpty()
-        for end in ends:
-            self.addCleanup(os.close, end)
-        termios.tcflow(ends[1], termios.TCOOFF)
-        return ends
-
-    def files(self):
-        return sorted(path.name for path in self.folder.iterdir())
-
-
-class Saving(Base):
+class Saving(BulkTest):
     def test_random_items_come_back_as_they_were(self):
         chance = random.Random(SEED)
         sizes = [0, 1, *range(16200, 16400, 9), 262100, 262200, 1000000,
@@ -270,9 +167,7 @@ class Saving(Base):
         self.assertEqual(saved.decode(cli.run("save", "/dev/stdout").stdout)[1], [])
 
 
-class Restoring(Base):
-    ITEMS = [saved.Item(b"first", b"1"), saved.Item(b"second", b"2" * 100, rank=1)]
-
+class Restoring(BulkTest):
     def test_the_sample_of_every_format_opens(self):
         client = self.restart()
         self.assertEqual(counts(cli.report("restore", SAMPLES / "saved-1.bin")),
@@ -286,15 +181,15 @@ class Restoring(Base):
                                delta=PATIENCE)
 
     def test_a_bad_file_is_refused_with_its_cause(self):
-        good = saved.encode(self.ITEMS)
+        good = saved.encode(ITEMS)
         self.restart()
         for data, cause in [
                 (b"", "is empty"), (b"-m 64\n" * 50, "not a file that segcache saved"),
                 (good[:-1], "cut short"), (good + b"\n", "more follows"),
                 (good[:-40] + b"x" + good[-39:], "damaged"),
                 (good[:8] + b"\2" + good[9:], "damaged"),
-                (saved.encode(self.ITEMS, version=2), "newer segcache"),
-                (saved.encode([self.ITEMS[0], saved.Item(b"", b"")]), "malformed")]:
+                (saved.encode(ITEMS, version=2), "newer segcache"),
+                (saved.encode([ITEMS[0], saved.Item(b"", b"")]), "malformed")]:
             self.file.write_bytes(data)
             self.assertRegex(cli.error("restore", self.file), f"{cause}.*; no item was restored")
         self.assertEqual(stat("total_items"), 0)
@@ -325,432 +220,21 @@ class Restoring(Base):
         self.assertIn(header.flush_at - header.saved_at, range(9000 - PATIENCE, 9002))
 
         # The cache's own flush is not displaced.
-        self.restore(self.ITEMS[0], flush_at=header.flush_at - 4000)
+        self.restore(ITEMS[0], flush_at=header.flush_at - 4000)
         self.assertAlmostEqual(int(look(client, b"first")[1]["t"]), 5000, delta=PATIENCE)
         client.command("flush_all")
 
         for times in [{"flush_at": header.saved_at}, {"flush_at": 2**33, "saved_at": 2**32}]:
-            self.assertIn(b"all items are dropped", self.restore(*self.ITEMS, **times).stderr)
+            self.assertIn(b"all items are dropped", self.restore(*ITEMS, **times).stderr)
         self.assertIsNone(client.get("first"))
 
         def restored_in_time():
             client.set("new", "x")
-            done = self.restore(*self.ITEMS, flush_at=int(time.time()) + 2)
+            done = self.restore(*ITEMS, flush_at=int(time.time()) + 2)
             return json.loads(done.stdout)["items"]
 
         wait_until(restored_in_time, "a restore before its flush")
         wait_until(lambda: not client.get_many(["new", "first", "second"]), "the flush")
-
-
-class WithFile(Base):
-    def start(self, *flags, status=0):
-        return cli.run(*START, "-l", "127.0.0.1", "-f", 2, "-e", self.file, *flags, status=status)
-
-    def save_old(self, *flags):
-        self.start(*flags)
-        self.connect().set("k", "old")
-        cli.run("stop")
-
-    def forget_all_runs(self):
-        """As on a host that has run only release 0.2.0."""
-        self.unload()
-        LAST_RUN.unlink(missing_ok=True)
-        Path("/dev/kmsg").write_text("segcache: paused\n")
-
-    def interrupt_start(self):
-        """Signal it while it checks the file."""
-        _, theirs = self.held_terminal()
-        with running(*START, "-l", "127.0.0.1", "-e", self.file, stderr=theirs) as start:
-            children = Path(f"/proc/{start.pid}/task/{start.pid}/children")
-            wait_until(children.read_text, "the work on the file")
-            start.terminate()
-            termios.tcflow(theirs, termios.TCOON)
-            self.assertEqual((start.wait(PATIENCE), module.is_loaded()), (2, False))
-
-    def assert_a_signal_to_start_loses_no_item(self):
-        self.save_old()
-        self.interrupt_start()
-        self.start()
-        self.assertEqual(self.connect().get("k"), b"old")
-
-
-class InMemory(WithFile):
-    def test_a_signal_to_start_loses_no_item(self):
-        self.assert_a_signal_to_start_loses_no_item()
-
-    def test_the_host_needs_memory_for_only_the_file_or_the_cache(self):
-        def in_use():
-            return memory.meminfo()["Shmem"] + stat("total_malloced")
-
-        count, size = 3400, 30000
-        for flags in (), ("-M",):
-            self.start("-m", 128, "-f", 1.1, *flags)
-            if not flags:
-                load.store(count=count, size=size)
-                spare = memory.meminfo()["MemAvailable"] - memory.meminfo()["MemTotal"] // 8
-                self.enterContext(pressure.touched(spare))
-                before = in_use()
-            self.assertEqual(stat("curr_items"), count)
-            self.assertLess(in_use(), before + 8 * MIB)
-            self.assertIn(f"saved {count} items", cli.text("stop"))
-
-    def test_what_memcached_left_is_cleared_away(self):
-        self.file.write_bytes(bytes(MIB))
-        Path(f"{self.file}.meta").touch()
-        with socket.create_server(("127.0.0.1", 11211)):
-            self.start(status=2)
-        self.assertEqual(self.files(), ["items", "items.meta"])
-        self.start()
-        self.assertEqual(self.files(), [])
-
-    def test_memcached_can_take_over_again(self):
-        self.folder.chmod(0o1777)
-        self.save_old("-u", "nobody")
-        self.start("-u", "nobody")
-        self.assertEqual(self.connect().get("k"), b"old")
-        cli.run("stop")
-        with daemon.serving(["memcached", "-u", "nobody", "-l", "127.0.0.1", "-e", self.file],
-                            11211), Client() as client:
-            self.assertIsNone(client.get("k"))
-            client.set("k", "new")
-        self.start("-u", "nobody")
-        self.assertIsNone(self.connect().get("k"))
-
-
-class MemoryFile(WithFile):
-    WHERE = "/var/tmp"
-
-    def assert_set_aside(self, cause):
-        self.assertRegex(self.start().stderr.decode(), f"{cause}.*restore {self.file}.old")
-        self.assertEqual((self.connect().get("k"), self.files()), (None, ["items.old"]))
-        cli.run("restore", f"{self.file}.old")
-        self.assertEqual(self.client.get("k"), b"old")
-        self.unload()
-
-    def test_a_signal_to_start_loses_no_item(self):
-        self.assert_a_signal_to_start_loses_no_item()
-
-    def test_only_what_the_last_run_saved_is_restored(self):
-        def without_the_flag():
-            cli.run(*START, "-f", 2)
-            module.unload()
-            # As after a reboot.
-            Path("/dev/kmsg").write_text("segcache: paused\n")
-
-        def by_modprobe():
-            self.restart()
-            self.unload()
-
-        def with_the_mount_missed():
-            subprocess.run(["mount", "-ttmpfs", "cover", self.folder], check=True)
-            try:
-                self.start()
-                cli.run("stop")
-            finally:
-                subprocess.run(["umount", self.folder], check=True)
-
-        for run in without_the_flag, by_modprobe, with_the_mount_missed:
-            with self.subTest(run.__name__):
-                self.save_old()
-                run()
-                self.assert_set_aside("last run")
-
-    def test_a_start_that_fails_does_not_make_the_file_newer(self):
-        self.save_old()
-        os.utime(self.file, (time.time() - 3000,) * 2)
-        with socket.create_server(("127.0.0.1", 11211)):
-            self.start(status=2)
-        self.assertGreater(time.time() - self.file.stat().st_mtime, 2999)
-        os.utime(self.file, (time.time() - 3700,) * 2)
-        self.assert_set_aside("over an hour")
-
-    def test_neither_another_u_nor_a_full_var_costs_the_items(self):
-        self.save_old("-u", "nobody")
-        self.start()
-        subprocess.run(["mount", "-ttmpfs", "-osize=4k", "full", LAST_RUN.parent], check=True)
-        self.addCleanup(subprocess.run, ["umount", LAST_RUN.parent], check=True)
-        (LAST_RUN.parent / "ballast").write_bytes(bytes(4096))
-        cli.run("stop")
-        self.start()
-        self.assertEqual(self.connect().get("k"), b"old")
-
-    def test_the_last_releases_file_is_restored_for_an_hour(self):
-        def leave(seconds_old):
-            self.forget_all_runs()
-            self.file.write_bytes(saved.encode([saved.Item(b"k", b"old")], flags=ONCE,
-                                               saved_at=int(time.time()) - seconds_old))
-
-        leave(3400)
-        self.start()
-        self.assertEqual(self.connect().get("k"), b"old")
-        leave(3700)
-        self.assert_set_aside("over an hour")
-
-    def traced(self, *arguments):
-        """Run segcachectl, and return the calls that decide what a power cut leaves."""
-        calls = "fsync,rename,unlink,delete_module,ioctl"
-        trace = subprocess.run(["strace", "-fz", f"--trace={calls}", "segcachectl", *arguments],
-                               capture_output=True, text=True, check=True, timeout=PATIENCE).stderr
-        found = re.findall(r"(fsync|rename|unlink|delete_module)\(|0xc6, 0x55,", trace)
-        return " ".join(call or "RESUME" for call in found)
-
-    def test_it_is_used_once(self):
-        self.assertIn(b"starts empty", self.start().stderr)
-        self.connect().set("k", "first", flags=5, ttl=9000)
-        first = self.client.gets("k")[1]
-        self.assertEqual(self.client.stats("settings")["memory_file"], str(self.file))
-        self.client.command("flush_all 5000")
-        self.assertRegex(self.traced("stop"), "fsync rename (fsync )+delete_module$")
-        self.assertFalse(module.is_loaded())
-
-        # A start that fails keeps the items for the next.
-        with socket.create_server(("127.0.0.1", 11211)):
-            self.assertIn(b"address already in use", self.start(status=2).stderr)
-        self.assertFalse(module.is_loaded())
-
-        self.assertRegex(self.traced(*START, "-e", self.file), "^unlink fsync .*RESUME")
-        self.assertEqual(look(self.connect(), b"k", "f"), (b"first", {"f": "5"}))
-        self.assertEqual(self.files(), [])
-        self.client.set("k", "second")
-        second = self.client.gets("k")[1]
-        cli.run("save", self.file)
-        header = saved.decode(self.file.read_bytes())[0]
-        self.assertIn(header.flush_at - header.saved_at, range(5000 - 3 * PATIENCE, 5002))
-        self.unload()
-        self.assertRegex(self.start().stderr, b"(?s)stop did not write it.*starts empty")
-        self.assertIsNone(self.connect().get("k"))
-        self.client.set("k", "third")
-        self.assertTrue(first < second < self.client.gets("k")[1])
-
-        cli.run("stop")
-        self.restart()
-        with self.file.open("rb") as file, running("restore", "-", stdin=file,
-                                                   stderr=subprocess.PIPE) as restore:
-            self.assertIn(b"has been removed", restore.communicate(timeout=PATIENCE)[1])
-        self.assertEqual((self.client.get("k"), self.files()), (b"third", []))
-
-    def test_every_write_that_was_answered_is_saved(self):
-        def count_up(increment, answered):
-            with contextlib.suppress(OSError, EOFError, ValueError):
-                while True:
-                    answered.append(int(increment()))
-
-        def by_device():
-            return subprocess.run(["segcachectl", "incr", "device"], capture_output=True).stdout
-
-        self.start()
-        self.connect().set_many({"tcp": 0, "device": 0})
-        load.store(count=1000, size=4000)
-        answers = {"tcp": [], "device": []}
-        writers = [threading.Thread(target=count_up, args=pair) for pair in
-                   [(lambda: self.client.command("incr tcp 1"), answers["tcp"]),
-                    (by_device, answers["device"])]]
-        for writer in writers:
-            writer.start()
-        wait_until(lambda: all(answers.values()), "the writers")
-        cli.run("stop")
-        for writer in writers:
-            writer.join()
-
-        with running(*START, "-e", self.file, stderr=subprocess.DEVNULL) as start:
-            def first_client():
-                with contextlib.suppress(ConnectionRefusedError):
-                    return self.connect()
-
-            self.assertEqual(wait_until(first_client, interval=0.01).stats()["total_items"], 1002)
-            self.assertEqual(start.wait(PATIENCE), 0)
-        self.assertEqual(int(self.client.get("device")), answers["device"][-1])
-        self.assertIn(int(self.client.get("tcp")) - answers["tcp"][-1], (0, 1))
-
-    def test_a_bad_file_gives_an_empty_start(self):
-        good = saved.encode(Restoring.ITEMS, flags=ONCE)
-        for data, owner, cause, left in [(good[:-1], 0, b"cut short", []),
-                                         (good, 1, b"another user", []),
-                                         (b"precious", 0, b"not a file that", ["items"])]:
-            self.forget_all_runs()
-            self.file.write_bytes(data)
-            os.chown(self.file, owner, 0)
-            self.assertRegex(self.start().stderr, b"(?s)" + cause + b".*starts empty")
-            self.assertEqual((self.connect().stats()["total_items"], self.files()), (0, left))
-            self.unload()
-        self.file = self.folder / "absent/items"
-        self.assertIn(b"directory does not exist", self.start(status=2).stderr)
-
-    def test_neither_a_full_disk_nor_a_signal_keeps_stop_from_stopping(self):
-        self.shrink_the_disk()
-        self.file.write_bytes(saved.encode(Restoring.ITEMS, flags=ONCE))
-        self.restart(memory_file=self.file)
-        load.store(count=100, size=10000)
-        with open("/dev/segcache"):
-            self.assertIn("in use", cli.error("stop"))
-        self.assertIsNotNone(self.client.get(load.key(0)))
-        self.assertRegex(cli.error("stop"), "(?s)No space left.*not saved")
-        self.assertEqual((module.is_loaded(), self.files()), (False, []))
-
-        _, theirs = self.held_terminal()
-        for ending in signal.SIGTERM, signal.SIGHUP:
-            self.restart(memory_file=self.file).set("k", "v")
-            termios.tcflow(theirs, termios.TCOOFF)
-            with running("stop", stderr=theirs) as stop:
-                wait_until(lambda: size_of(self.folder / "items.saving"), "the header")
-                self.assertTrue(self.client.is_closed())
-                for words in ("set k new", "flush", "delete --prefix k", "listen add 127.0.0.1"):
-                    self.assertIn("paused", cli.error(*words.split()))
-                stop.send_signal(ending)
-                wait_until(lambda: not is_locked(self.folder / "items.saving"), "the save's end")
-                termios.tcflow(theirs, termios.TCOON)
-                self.assertEqual(stop.wait(PATIENCE), 2)
-            self.assertEqual((module.is_loaded(), self.files()), (False, []))
-
-        # One that is killed outright leaves the cache paused, for the next to finish.
-        self.restart(memory_file=self.file).set("k", "v")
-        termios.tcflow(theirs, termios.TCOOFF)
-        with running("stop", stderr=theirs):
-            wait_until(lambda: size_of(self.folder / "items.saving"), "the header")
-        wait_until(is_idle, "the end of the save")
-        self.assertIn("saved 1 item,", cli.text("stop"))
-        self.assertEqual((module.is_loaded(), self.files()), (False, ["items"]))
-
-    def test_a_save_that_fails_leaves_nothing_to_restore(self):
-        # The first fails before it has begun. The fifth sync is the directory's, after the rename.
-        for fault, advice, left in [("clone:error=EAGAIN:when=1", "will be empty", []),
-                                    ("fsync:error=EIO:when=5", "will be empty", []),
-                                    ("unlink:error=EROFS", f"{self.file} is gone", ["items"])]:
-            self.file.write_bytes(saved.encode(Restoring.ITEMS, flags=ONCE))
-            self.restart(memory_file=self.file).set("k", "v")
-            done = subprocess.run(["strace", "-fo/dev/null", f"--inject={fault}", "segcachectl",
-                                   "stop"], capture_output=True, text=True, timeout=PATIENCE)
-            with self.subTest(fault):
-                self.assertRegex(done.stderr, f"not saved.*{advice}")
-                self.assertEqual((done.returncode, module.is_loaded(), self.files()),
-                                 (2, False, left))
-
-
-class Importing(Base):
-    PORT = 11311
-
-    @contextlib.contextmanager
-    def memcached(self, *flags):
-        with daemon.serving(["memcached", "-u", "root", "-l", "127.0.0.1", "-p", self.PORT, "-t", 1,
-                             *flags], self.PORT), Client(self.PORT) as source:
-            yield source
-
-    def test_from_memcached(self):
-        awkward = [b"a b", b"\0", b"\r\n", b"%41\xff\r", b"\n" * 186]
-        longest = b" \0" * 125
-        # In the long form the dump is more than the sockets hold.
-        many = {f"key{number}": str(number) for number in range(300000 if DURATION else 1500)}
-        client = self.restart(item_size_max="512k")
-        client.set("key7", "live")
-        with self.memcached() as source:
-            source.set_many(many | {"k" * 250: "", "long": "x" * 400000, "huge": "x" * 600000})
-            for key in awkward:
-                put(source, key, key, "F4294967295", "T9000")
-            source.command("md key1 I")
-            with Client(self.PORT) as other:
-                binary.exchange(other, binary.store(BINARY_SET, longest, b"v", flags=3, ttl=9000))
-            report = cli.report("import", f"localhost:{self.PORT}", preexec_fn=limit)
-            self.assertIn(b"fetch=no", source.command("me key2"))
-        self.assertEqual(counts(report),
-                         {"items": len(many) + 7, "skipped": 2, "present": 1, "too_large": 1})
-        self.assertEqual(client.get_many(many),
-                         {key: value.encode() for key, value in (many | {"key7": "live"}).items()})
-        self.assertEqual(look(client, b"key1"), (b"1", {"f": "0", "t": "-1", "X": "", "W": ""}))
-        self.assertEqual((client.get("k" * 250), client.get("long")), (b"", b"x" * 400000))
-
-        items = {item.key: item for item in saved.decode(cli.run("save", "-").stdout)[1]}
-        for key, value, flags in [*((key, key, 2**32 - 1) for key in awkward), (longest, b"v", 3)]:
-            self.assertEqual(items[key][1:3], (value, flags))
-            self.assertIn(items[key].expires - int(time.time()), range(9000 - 5 * PATIENCE, 9003))
-
-        # segcache as the source: every key is read, and found to be there already.
-        cli.run("listen", "add", self.folder / "socket")
-        for address in ("127.0.0.1", self.folder / "socket"):
-            self.assertEqual(counts(cli.report("import", address)),
-                             dict.fromkeys(["skipped", "present"], len(many) + 8))
-
-    def import_during(self, write, *options):
-        """Hold it up at its first progress, which comes once it has listed the keys."""
-        ours, theirs = self.held_terminal()
-        with running("import", f"127.0.0.1:{self.PORT}", *options, stderr=theirs) as process:
-            wait_until(lambda: Path(f"/proc/{process.pid}/syscall").read_text().startswith("1 0x2"),
-                       "its progress")
-            write()
-            termios.tcflow(theirs, termios.TCOON)
-            return process.wait(PATIENCE), os.read(ours, 4096).decode()
-
-    def test_a_source_that_takes_writes_needs_a_bound(self):
-        client = self.restart()
-        with self.memcached() as source:
-            for write in "set k 0 0 1\r\n2", "delete k", "incr k 1", "touch k 5", "md k I":
-                source.set("k", "1")
-                status, said = self.import_during(lambda: source.command(write))
-                self.assertEqual((status, stat("total_items")), (2, 0), write)
-                self.assertIn("--max-ttl", said)
-            self.assertEqual(self.import_during(lambda: source.get("k"))[0], 0)
-            client.command("flush_all")
-            for key, ttl in ("ever", 0), ("long", 9000), ("brief", 300):
-                source.set(key, "v", ttl=ttl)
-            self.assertEqual(self.import_during(lambda: source.set("k", 3), "--max-ttl", 900)[0], 0)
-        for key, most in (b"ever", 900), (b"long", 900), (b"brief", 301):
-            self.assertIn(int(look(client, key)[1]["t"]), range(most - 3 * PATIENCE, most + 1))
-
-    def test_a_login_and_tls(self):
-        authority = Identity(self.folder, "authority")
-        server, own = authority.issue("server", SERVER), authority.issue("own", CLIENT)
-        both, passwords = self.folder / "both", self.folder / "passwords"
-        both.write_bytes(own.chain.read_bytes() + own.key_bytes())
-        passwords.write_text("ann:one\n")
-        self.file.write_text("\ufeff#old:x\r\n" + passwords.read_text().replace("\n", "\r\n"))
-        address, ca = f"127.0.0.1:{self.PORT}", ("--ca", authority.chain)
-        client = self.restart()
-        with self.memcached() as source:
-            cli.run("import", address, "--login", self.file)
-            self.assertEqual(source.stats()["cmd_set"], 0)
-        with self.memcached("-Y", passwords, "-l", "notls:127.0.0.1:11312", "-Z", "-o",
-                            f"ssl_chain_cert={server.chain},ssl_key={server.key},"
-                            f"ssl_ca_cert={authority.chain},ssl_verify_mode=2"), \
-                Client(11312) as source:
-            source.set("auth", passwords.read_text().strip().replace(":", " "))
-            source.set("k", bytes(100000))
-            for options, advice in [((), "--tls"), (["--tls"], "--ca"), (ca, "--cert"),
-                                    ((*ca, "--tls-name", "other"), "name .* does not match"),
-                                    ((*ca, "--cert", both), "--login")]:
-                self.assertRegex(cli.error("import", address, *options), advice)
-            cli.run("import", address, *ca, "--cert", both, "--login", self.file)
-        self.assertEqual(client.get("k"), bytes(100000))
-
-    def test_what_goes_wrong_is_told(self):
-        def serve(server, *replies):
-            """Each reply but the first follows a request for a dump."""
-            with server.accept()[0] as link, link.makefile("rb") as requests:
-                link.sendall(replies[0])
-                for reply in replies[1:]:
-                    asked.append(next(line for line in requests if b"dump" in line).split()[-1])
-                    link.sendall(reply)
-                link.shutdown(socket.SHUT_WR)
-                requests.read()
-
-        def refusal(*script, options=()):
-            with socket.create_server(("127.0.0.1", 0)) as server:
-                thread = threading.Thread(target=serve, args=(server, *script), daemon=True)
-                thread.start()
-                return cli.error("import", f"127.0.0.1:{server.getsockname()[1]}", *options)
-
-        asked, stats = [], b"STAT time 1\r\nEND\r\n"
-        self.restart(dump_enabled=0)
-        self.assertIn("refused", cli.error("import", f"127.0.0.1:{self.PORT}"))
-        self.assertIn("metadump not allowed", cli.error("import", "127.0.0.1"))
-        self.assertIn("memcached 1.6", refusal(stats + b"ERROR\r\n"))
-        cut = (b"OK\r\nkey=a exp=-1\nkey=b exp=-1\nEND\r\n"
-               b"VA 1 f0 t-1\r\n1\r\nVA 9 f0 t-1\r\ncut")
-        self.assertIn("no item was imported", refusal(stats + b"MN\r\n", cut))
-        self.assertEqual((self.client.get_many("ab"), asked.pop()), ({}, b"hash"))
-        said = refusal(stats + b"MN\r\n", b"BUSY\r\n", b"BADCLASS\r\n", cut,
-                       options=["--max-ttl", 900])
-        self.assertRegex(said, "(?s)busy.*closed the connection; 1 of its items had been imported")
-        self.assertEqual(asked, [b"hash", b"hash", b"all"])
-        self.assertEqual(self.client.get_many("ab"), {"a": b"1"})
 
 
 if __name__ == "__main__":
