@@ -182,9 +182,9 @@ bool sc_class_is_reported(struct sc_cache *cache, enum sc_report report, unsigne
 	struct sc_shard *shard;
 
 	sc_for_each_shard(shard, &cache->shards) {
-		const struct sc_lru *lru = &shard->lrus[class_id];
+		struct sc_lru *lru = &shard->lrus[class_id];
 
-		if (report == SC_REPORT_ITEMS ? sc_lru_items(lru) :
+		if (report == SC_REPORT_ITEMS ? sc_lru_total(lru).items :
 						READ_ONCE(lru->class->page_count))
 			return true;
 	}
