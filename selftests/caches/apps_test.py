@@ -64,6 +64,14 @@ class Choosing(CachesTest):
         start("guarded", "-p", 11212, "-Y", self.folder / "passwords", "-u", "nobody")
         self.assertEqual((name_at("localhost:11212"), name_at("localhost")), ("guarded", None))
 
+    def test_a_gate_that_is_down_has_no_address(self):
+        (self.folder / "passwords").write_text("ann:one\n")
+        start("guarded", "-p", 11212, "-Y", self.folder / "passwords")
+        subprocess.run(["segcache-gate", "--cache", "guarded", "--stop"], check=True)
+        self.assertIsNone(name_at("localhost:11212"))
+        start("successor", "-p", 11212)
+        self.assertEqual(name_at("localhost:11212"), "successor")
+
     def test_an_address_without_a_cache_is_a_connection_error(self):
         default = self.serve("default", 11211)
         default.set("k", "v")

@@ -146,6 +146,5 @@ bool segcache_is_at(int device, const union segcache_place *place)
 		if (serves(&listener.place, place))
 			return true;
 	}
-	/* After an upgrade the earlier module serves until its restart, and has one cache. */
-	return errno == ENOTTY;
+	return false;
 }

@@ -213,7 +213,10 @@ bool sc_listeners_address(struct sc_listeners *set, const struct net *net, u32 i
 		}
 	}
 	mutex_unlock(&set->lock);
-	return found || sc_visit_addresses(lookup.settings, look_at_gate, &lookup, &unused) > 0;
+	/* While the gate is down its addresses are free, and another cache may have taken them. */
+	if (found || !atomic_long_read(sc_gauge(set->conns->cache, gates)))
+		return found;
+	return sc_visit_addresses(lookup.settings, look_at_gate, &lookup, &unused) > 0;
 }
 
 void sc_listeners_close(struct sc_listeners *set, const struct net *net)

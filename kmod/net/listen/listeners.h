@@ -36,8 +36,8 @@ int sc_listeners_remove(struct sc_listeners *set, const char *address, u64 netns
 int sc_listeners_remove_id(struct sc_listeners *set, u32 id, struct sc_error *error);
 
 /*
- * The address numbered @index among those at which a process in @net reaches the cache, the
- * gate's included. Returns false after the last.
+ * The address numbered @index among those at which a process in @net reaches the cache, a
+ * running gate's included. Returns false after the last.
  */
 bool sc_listeners_address(struct sc_listeners *set, const struct net *net, u32 index,
 			  union sc_address *address);
