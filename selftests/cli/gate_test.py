@@ -53,11 +53,17 @@ class TlsClient(Client):
         self._input = self.socket.makefile("rb")
 
 
-def sasl_status(user, password):
+def sasl_login(client, user, password):
     body = f"PLAIN\0{user}\0{password}".encode()
+    client.send(struct.pack(">BBHIIIQ", 0x80, SASL_AUTH, 5, 0, len(body), 0, 0) + body)
+    status, length = struct.unpack(">6xHI12x", client.read(24))
+    client.read(length)
+    return status
+
+
+def sasl_status(user, password):
     with Client() as client:
-        client.send(struct.pack(">BBHIIIQ", 0x80, SASL_AUTH, 5, 0, len(body), 0, 0) + body)
-        return struct.unpack(">6xH16x", client.read(24))[0]
+        return sasl_login(client, user, password)
 
 
 class Gate(unittest.TestCase):
@@ -177,10 +183,15 @@ class Gate(unittest.TestCase):
                       ("cy@far:a", "b")):
             self.assertEqual(sasl_status(*login), 0x20, login)
 
-        self.passwords.write_text("ann:two\n")
+        clients = [self.enterContext(Client()) for _ in range(3)]
+        for client, login in zip(clients, [("ann", "one"), ("bob", "two words"), ("cy@far", "a:b")]):
+            self.assertEqual(sasl_login(client, *login), 0)
+        wait_until(lambda: sum(bool(conn["user"]) for conn in cli.report("conns")) == 3, "three")
+        self.passwords.write_text("ann:two\ncy@far:a:b\n")
         by_hand = subprocess.run(["segcache-gate", "--reload"], capture_output=True, text=True)
         self.assertIn("without MEMCACHED_SASL_PWDB", by_hand.stderr)
-        cli.run("reload")
+        self.assertIn("closed 1 connection ", cli.remarks("reload"))
+        self.assertTrue(clients[1].is_closed())
         self.assertEqual((sasl_status("ann", "one"), sasl_status("ann", "two")), (0x20, 0))
         kill_gate()
         cli.run("reload")

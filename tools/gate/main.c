@@ -137,10 +137,13 @@ static bool show_removed(char **words)
 {
 	if (!is_root() || !config_from_module(&gate.config) || !load_secrets())
 		return false;
-	if (!*gate.config.auth_file)
-		return fail("the module has no auth_file");
+	if (!gate.secrets.passwords)
+		return fail("the gate has no password file");
+	if (gate.config.sasl && !sasl_set_up(&gate.secrets.passwords))
+		return false;
 	for (; *words; words++)
-		if (!passwords_have_user(gate.secrets.passwords, *words))
+		if (gate.config.sasl ? !sasl_file_has_user(*words) :
+				       !passwords_have_user(gate.secrets.passwords, *words))
 			puts(*words);
 	return true;
 }

@@ -140,6 +140,15 @@ static int check_in_file(sasl_conn_t *conn, void *context, const char *name, con
 	return found ? SASL_OK : SASL_BADAUTH;
 }
 
+bool sasl_file_has_user(const char *name)
+{
+	const char *at = strchr(name, '@');
+
+	return passwords_have_user(*file_passwords, name) ||
+	       (at && !strcmp(at + 1, realm) &&
+		passwords_have_user(*file_passwords, strndupa(name, at - name)));
+}
+
 /* The library wants callbacks of every type as one. */
 #define CALLBACK(function) ((int (*)(void))(void (*)(void))(function))
 

@@ -20,6 +20,8 @@ bool sasl_set_up(struct passwords *const *passwords);
  * @user, cannot read it.
  */
 void sasl_check_database(const char *user);
+/* Whether the password file, which there must be, has a line for somebody who has logged in. */
+bool sasl_file_has_user(const char *name);
 /* Separated by spaces. */
 const char *sasl_mechanisms(void);
 

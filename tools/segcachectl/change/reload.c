@@ -40,7 +40,7 @@ static char *removed_users(json_object *conns)
 	return format("\n%s", removed);
 }
 
-/* Only the file of -Y names all who may log in. A client may leave before it is closed. */
+/* A client may leave before it is closed. */
 static void close_removed_users(void)
 {
 	json_object *conns = dump(SEGCACHE_CMD_CONN_GET), *conn;
@@ -82,7 +82,8 @@ int cmd_reload(const struct args *args)
 		if (!gate_run("--reload"))
 			die("nothing was reloaded");
 	}
-	if (*module_settings()->auth_file)
+	if (*module_settings()->auth_file ||
+	    (module_settings()->sasl && *(getenv(PASSWORDS_VARIABLE) ?: "")))
 		close_removed_users();
 	return EXIT_SUCCESS;
 }
