@@ -3,6 +3,7 @@
 """What one client's load costs the host and the other clients, in a small guest with one CPU."""
 
 import io
+import os
 import re
 import resource
 import selectors
@@ -15,6 +16,7 @@ from lib.cache import MIB, CacheTest, stat
 from lib.client import Client
 
 MEMCACHED_PORT = 11311
+UNIX_PATH = "/tmp/crowd_test.socket"
 
 # An eviction takes under 1,000 instructions.
 EVICTIONS_MAX = 1000
@@ -102,21 +104,36 @@ for key in range(6):
     threading.Thread(target=store, args=[key]).start()
 """
 
-    def test_a_get_does_not_wait_for_their_evictions(self):
+    def test_a_get_in_softirq_does_not_wait_for_their_evictions(self):
         self.start()
-        load.store(count=500_000, size=100)
+        self.assert_no_long_wait(self.client, self.arrival())
+
+    def test_nor_does_one_on_a_worker(self):
+        self.start(softirq=0)
+        self.assert_no_long_wait(self.client, self.arrival())
+
+    def test_nor_one_on_a_unix_socket(self):
+        self.start(unix_socket=UNIX_PATH)
+        self.assert_no_long_wait(self.enterContext(Client(path=UNIX_PATH)),
+                                 {"syscalls/sys_enter_sendto": f"common_pid == {os.getpid()}"})
+
+    def arrival(self):
         port = self.client.socket.getsockname()[1]
-        events = {"tcp/tcp_probe": f"sport == 11211 && dport == {port} && data_len > 0",
-                  "segcache/segcache_get": "key_len == 5", "segcache/segcache_evict": "size > 0"}
+        return {"tcp/tcp_probe": f"sport == 11211 && dport == {port} && data_len > 0"}
+
+    def assert_no_long_wait(self, client, arrival):
+        load.store(count=500_000, size=100)
+        events = arrival | {"segcache/segcache_get": "key_len == 5",
+                            "segcache/segcache_evict": "size > 0"}
         with tracing.recording(events):
             (tracing.INSTANCE / "buffer_size_kb").write_text("8192")
             with subprocess.Popen([sys.executable, "-Sc", self.UPLOADS]) as uploads:
                 while uploads.poll() is None:
-                    self.assertIsNone(self.client.get("other"))
-            trace = re.findall(r": (tcp_probe|segcache_get|segcache_evict):",
+                    self.assertIsNone(client.get("other"))
+            trace = re.findall(r": (tcp_probe|sys_sendto|segcache_get|segcache_evict)\b",
                                (tracing.INSTANCE / "trace").read_text())
         self.assertEqual((stat("cmd_set"), stat("store_no_memory")), (500_006, 0))
-        waits = re.findall(r"p(e*)g", "".join(name.partition("_")[2][0] for name in trace))
+        waits = re.findall(r"[ps](e*)g", "".join(name.partition("_")[2][0] for name in trace))
         longest = max(map(len, waits))
         evictions = trace.count("segcache_evict")
         ktap.comment(f"{len(waits)} gets waited for at most {longest} of {evictions} evictions")

@@ -4,6 +4,7 @@
 #include <linux/minmax.h>
 #include <linux/rcupdate.h>
 #include <linux/sched.h>
+#include <linux/sched/stat.h>
 
 #include "cache/reclaim/evacuate.h"
 #include "cache/shard/flush.h"
@@ -14,6 +15,9 @@
 
 /* Pages of one class that are tried, when clients pin chunks in them. */
 #define SC_EVACUATE_PAGES	16
+
+/* Chunks that a store clears between two rests, each in under 1,000 instructions. */
+#define SC_CHUNKS_AT_A_STRETCH	256
 
 /* How many chunks ahead the memory that an eviction will write is fetched. */
 #define SC_LOOKAHEAD		8
@@ -186,11 +190,23 @@ static void look_ahead(struct sc_evacuation *job, u32 ref, u32 *hash)
 	sc_chunk_prefetch(index->slabs, first);
 }
 
+/*
+ * cond_resched() would leave us the CPU for a whole time slice, while the worker of another
+ * client's get waits for it. Other stores that need a page wait for our locks meanwhile.
+ */
+static void let_others_run(void)
+{
+	if (!single_task_running())
+		usleep_range(100, 200);
+}
+
 static void sweep_page(struct sc_evacuation *job, struct sc_page *page)
 {
 	u32 size = job->class->chunk_size, hashes[SC_LOOKAHEAD / 2] = {}, index;
 
 	for (index = 0; index < page->carved; index++) {
+		if (job->terms->for_store && !(index % SC_CHUNKS_AT_A_STRETCH))
+			let_others_run();
 		if (index + SC_LOOKAHEAD < page->carved)
 			look_ahead(job, sc_ref(page->id, (index + SC_LOOKAHEAD) * size),
 				   &hashes[index % ARRAY_SIZE(hashes)]);

@@ -11,11 +11,13 @@
  * @node: where the page must be, or NUMA_NO_NODE
  * @drop: evict the page's own items, which is quick. Otherwise they are copied to the
  *	class's other pages, and where those are full its coldest items make room.
+ * @for_store: one client's store wants the page, which must not keep other clients from the CPU
  */
 struct sc_terms {
 	enum sc_victims victims;
 	int node;
 	bool drop;
+	bool for_store;
 };
 
 /* Whether the class could do without a page by evicting no more than @victims. */

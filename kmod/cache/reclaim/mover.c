@@ -30,7 +30,7 @@ u32 sc_take_page(struct sc_shard *shard, struct sc_class *class, enum sc_victims
 {
 	struct sc_slabs *slabs = &shard->slabs;
 	struct sc_search search = {
-		.terms = { .victims = victims, .node = NUMA_NO_NODE },
+		.terms = { .victims = victims, .node = NUMA_NO_NODE, .for_store = true },
 		.choice = choice,
 		.taker = &shard->lrus[class->id],
 		/* A shard that has no id for another page must empty one of its own. */

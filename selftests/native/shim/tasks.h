@@ -53,6 +53,7 @@ int kthread_stop(struct task_struct *task);
 #define kthread_run(run, data, ...)	shim_thread_run(run, data)
 #define task_pid_nr(task)		1
 #define fatal_signal_pending(task)	false
+#define single_task_running()		true
 #define cond_resched()			(might_sleep(), shim_maybe_stall())
 
 /* Begin a wait of @ticks, and return the real time at which it ends. */
