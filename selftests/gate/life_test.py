@@ -298,10 +298,10 @@ class Crowds(gate.Case):
         for client in earliest, crowd[12]:
             self.log_in(client)
 
-    def allow_many_sockets(self):
+    def allow_many_sockets(self, count=2 * LOBBY):
         limits = resource.getrlimit(resource.RLIMIT_NOFILE)
         self.addCleanup(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (2 * LOBBY, max(2 * LOBBY, limits[1])))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (count, max(count, limits[1])))
 
     def test_silent_clients_are_bounded_in_number_and_keep_nobody_out(self):
         self.allow_many_sockets()
@@ -313,11 +313,11 @@ class Crowds(gate.Case):
         self.assertGreaterEqual(figure("rejected_connections"), 10)
 
     def test_the_room_follows_max_conns(self):
-        self.allow_many_sockets()
-        self.start(auth_file=self.passwords, backlog=2 * LOBBY)
-        module.set_parameter("max_conns", 2 * LOBBY)
+        self.allow_many_sockets(4096)
+        self.start(auth_file=self.passwords, backlog=4096)
+        module.set_parameter("max_conns", 10_000)
         first = self.enterContext(Client())
-        for _ in range(LOBBY + 99):
+        for _ in range(3000):
             self.enterContext(socket.socket()).connect(gate.ADDRESS)
         self.log_in(self.enterContext(Client()))
         self.log_in(first)
