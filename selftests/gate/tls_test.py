@@ -8,6 +8,8 @@ import re
 import socket
 import ssl
 import struct
+import subprocess
+import time
 import warnings
 
 from cryptography.hazmat.primitives.serialization import Encoding
@@ -80,16 +82,20 @@ class Connections(Case):
             old = gate.context(self.authority, None, ssl.TLSVersion.TLSv1_1, "ALL:@SECLEVEL=0")
         self.assert_turned_away(old)
 
-    def test_no_session_can_be_resumed(self):
+    def test_a_session_is_resumed_until_a_reload(self):
+        def is_resumed():
+            with settings.wrap_socket(gate.connect(), server_hostname="127.0.0.1",
+                                      session=first.socket.session) as second:
+                self.assert_serves(adoption.Peer(second))
+                return second.session_reused
+
         for version in TLS_1_2, TLS_1_3:
             settings = gate.context(self.authority, version=version)
             first = self.client(settings)
             self.assert_serves(first)
-            self.assertFalse(first.socket.session.has_ticket)
-            with settings.wrap_socket(gate.connect(), server_hostname="127.0.0.1",
-                                      session=first.socket.session) as second:
-                self.assertFalse(second.session_reused)
-                self.assert_serves(adoption.Peer(second))
+            self.assertTrue(is_resumed())
+            subprocess.run(["segcache-gate", "--reload"], check=True)
+            self.assertFalse(is_resumed())
 
     def test_requests_and_a_half_close_in_the_packet_that_ends_the_handshake(self):
         with Stepper(self.context) as client:
@@ -230,6 +236,28 @@ class ClientCertificates(Case):
             for identity in None, *self.bad:
                 with self.subTest(version=version, identity=identity and identity.chain.name):
                     self.assert_turned_away(gate.context(self.authority, identity, version))
+
+    def test_a_resumed_session_has_its_user_until_the_certificate_expires(self):
+        def resume(settings, session):
+            return self.enterContext(adoption.Peer(settings.wrap_socket(
+                gate.connect(), server_hostname="127.0.0.1", session=session)))
+
+        self.start_with_mode(2)
+        brief = self.authority.issue("brief", CLIENT, days=(-1, 1 / 24))
+        now = time.time() - time.monotonic()
+        for version in TLS_1_2, TLS_1_3:
+            settings = gate.context(self.authority, brief, version)
+            first = self.client(settings)
+            self.assert_serves(first)
+            second = resume(settings, first.socket.session)
+            self.assertEqual((self.shown(second)["user"], second.socket.session_reused),
+                             ("brief", True))
+            time.clock_settime(time.CLOCK_REALTIME, time.time() + 3700)
+            try:
+                with self.assertRaises((OSError, EOFError)):
+                    resume(settings, first.socket.session).command("mn")
+            finally:
+                time.clock_settime(time.CLOCK_REALTIME, now + time.monotonic())
 
     def test_mode_3_too_and_the_names_that_are_shown(self):
         self.start_with_mode(3)

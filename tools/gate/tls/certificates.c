@@ -183,7 +183,9 @@ struct certificates *certificates_parse(const struct files *files, enum verify_m
 		return NULL;
 	}
 	certificates_hold(certificates);
-	if (add_files(certificates->credentials, files, mode))
+	if (add_files(certificates->credentials, files, mode) &&
+	    (!gnutls_session_ticket_key_generate(&certificates->ticket_key) ||
+	     fail("cannot make a key for session tickets")))
 		return certificates;
 	certificates_release(certificates);
 	return NULL;
@@ -200,5 +202,8 @@ void certificates_release(struct certificates *certificates)
 	if (!certificates || --certificates->holders)
 		return;
 	gnutls_certificate_free_credentials(certificates->credentials);
+	if (certificates->ticket_key.data)
+		explicit_bzero(certificates->ticket_key.data, certificates->ticket_key.size);
+	gnutls_free(certificates->ticket_key.data);
 	free(certificates);
 }

@@ -10,6 +10,7 @@
 /* Counted, because a handshake keeps those that it began with across a reload. */
 struct certificates {
 	gnutls_certificate_credentials_t credentials;
+	gnutls_datum_t ticket_key;	/* so a reload also ends the sessions that could be resumed */
 	unsigned int holders;
 };
 

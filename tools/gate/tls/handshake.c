@@ -102,6 +102,7 @@ static bool configure(struct handshake *handshake)
 		gnutls_session_set_verify_function(session, verify_client);
 	}
 	return !gnutls_priority_set(session, priorities) &&
+	       !gnutls_session_ticket_enable_server(session, &handshake->certificates->ticket_key) &&
 	       !gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE,
 				       handshake->certificates->credentials);
 }
@@ -118,7 +119,7 @@ struct handshake *handshake_begin(int fd, struct certificates *certificates)
 	handshake = calloc(1, sizeof(*handshake));
 	if (!handshake)
 		return NULL;
-	if (gnutls_init(&handshake->session, GNUTLS_SERVER | GNUTLS_NONBLOCK | GNUTLS_NO_TICKETS)) {
+	if (gnutls_init(&handshake->session, GNUTLS_SERVER | GNUTLS_NONBLOCK)) {
 		free(handshake);
 		return NULL;
 	}
@@ -179,6 +180,13 @@ static int run_until_blocked(struct handshake *handshake)
 	return err;
 }
 
+/* The certificate comes from the ticket then, and may have expired since. */
+static int verify_if_resumed(gnutls_session_t session)
+{
+	return verify_mode != VERIFY_NONE && gnutls_session_is_resumed(session) ?
+	       verify_client(session) : 0;
+}
+
 static int hand_to_kernel(struct handshake *handshake)
 {
 	int on = 1;
@@ -192,7 +200,7 @@ static int hand_to_kernel(struct handshake *handshake)
 		return GNUTLS_E_PUSH_ERROR;
 	}
 	/*
-	 * In TLS 1.3 without tickets nothing answers the client's last message. With Nagle's
+	 * Unless a ticket follows it, nothing answers the client's last message. With Nagle's
 	 * algorithm, its first request would wait 40 ms for the delayed acknowledgement.
 	 */
 	setsockopt(handshake->fd, IPPROTO_TCP, TCP_QUICKACK, &on, sizeof(on));
@@ -201,7 +209,8 @@ static int hand_to_kernel(struct handshake *handshake)
 
 enum handshake_state handshake_advance(struct handshake *handshake, char user[SEGCACHE_USER_MAX])
 {
-	handshake->error = run_until_blocked(handshake) ?: hand_to_kernel(handshake);
+	handshake->error = run_until_blocked(handshake) ?: verify_if_resumed(handshake->session) ?:
+			   hand_to_kernel(handshake);
 	if (handshake->error)
 		return handshake->error == GNUTLS_E_AGAIN ? HANDSHAKE_WAITING : HANDSHAKE_FAILED;
 	name_client(handshake->session, user);

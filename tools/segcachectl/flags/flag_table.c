@@ -62,7 +62,7 @@ static const struct flag extended[] = {
 	{ 0, "relaxed_privileges", NULL, ignore, NO_PROCESS },
 	{ 0, "ssl_kernel_tls", NULL, ignore, IS_DEFAULT },
 	{ 0, "ssl_wbuf_size", "N", ignore, OWN_BUFFERS },
-	{ 0, "ssl_session_cache", NULL, ignore, "every client makes a full handshake" },
+	{ 0, "ssl_session_cache", NULL, ignore, "sessions are always resumed, by ticket" },
 	{ 0, "ssl_ciphers", "LIST", ignore,
 	  "only AES-GCM and ChaCha20-Poly1305 are offered, which the kernel has" },
 	{ 0, "drop_privileges", NULL, refuse, "sandbox" },
