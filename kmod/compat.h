@@ -3,6 +3,7 @@
 #ifndef SC_COMPAT_H
 #define SC_COMPAT_H
 
+#include <linux/net.h>
 #include <linux/shrinker.h>
 #include <linux/swap.h>
 
@@ -120,6 +121,34 @@ static inline void sc_account_reclaimed_pages(unsigned long pages)
 #define sc_sock_use_own_frag(sk)	((sk)->sk_use_task_frag = false)
 #else
 #define sc_sock_use_own_frag(sk)	((sk)->sk_allocation &= ~__GFP_FS)
+#endif
+
+/*
+ * Whether what is sent to a Unix socket carries the credentials of the task that sends it; and
+ * have a locked one refuse descriptors, where the kernel can.
+ */
+#if SC_HAVE_SCM_FLAGS
+#define sc_unix_wants_credentials(sk) \
+	data_race(!(sk)->sk_socket || (sk)->sk_scm_credentials || (sk)->sk_scm_pidfd)
+#define sc_unix_refuse_descriptors(sk)	((sk)->sk_scm_rights = 0)
+#else
+#ifdef SOCK_PASSPIDFD
+#define SC_PASS_FLAGS	(BIT(SOCK_PASSCRED) | BIT(SOCK_PASSPIDFD))
+#else
+#define SC_PASS_FLAGS	BIT(SOCK_PASSCRED)
+#endif
+/* A struct socket is freed after a grace period. */
+#define sc_unix_wants_credentials(sk) ({				\
+	struct socket *__sock;						\
+	bool __wants;							\
+									\
+	rcu_read_lock();						\
+	__sock = READ_ONCE((sk)->sk_socket);				\
+	__wants = !__sock || READ_ONCE(__sock->flags) & SC_PASS_FLAGS;	\
+	rcu_read_unlock();						\
+	__wants;							\
+})
+#define sc_unix_refuse_descriptors(sk)	((void)(sk))
 #endif
 
 /* Some kernels track a kernel socket as one that holds no reference on its namespace. */

@@ -229,6 +229,17 @@ void *probe(void *any)
 }
 #endif
 
+#ifdef PROBE_SCM_FLAGS
+#include <net/sock.h>
+
+void *probe(void *any)
+{
+	struct sock *sk = any;
+
+	return any + sk->sk_scm_credentials + sk->sk_scm_pidfd + sk->sk_scm_rights;
+}
+#endif
+
 #ifdef PROBE_SYNCED_TCP_TIMERS
 #include <net/inet_connection_sock.h>
 

@@ -12,6 +12,7 @@
 #define SC_COUNTERS(X)									\
 X(total_connections) X(rejected_connections) X(listen_disabled_num) X(idle_kicks)	\
 X(stall_kicks) X(conn_yields) X(read_buf_oom) X(softirq_runs) X(worker_runs)		\
+X(sender_runs)										\
 X(bytes_read) X(bytes_written) X(cmd_flush) X(cmd_meta) X(get_misses) X(get_expired)	\
 X(get_flushed) X(delete_misses) X(incr_misses) X(decr_misses) X(cas_misses)		\
 X(touch_misses) X(store_too_large) X(store_no_memory) X(total_items) X(malloc_fails)	\

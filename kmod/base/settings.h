@@ -89,6 +89,8 @@ X(conn_memory_mb, INT, SC_LIVE, 64, 8, SZ_16K,						\
 X(reqs_per_event, INT, SC_LIVE, 256, 1, 4096,						\
 	"Requests that a connection runs before others get a turn")			\
 X(softirq, BOOL, SC_LIVE, 1, 0, 1, "Answer small requests in softirq context")		\
+X(in_sender, BOOL, SC_LIVE, 1, 0, 1,							\
+	"Answer small requests on a Unix socket inside the client's send()")		\
 X(protocol, PROTOCOL, SC_LIVE, SC_PROTOCOL_AUTO, 0, SC_PROTOCOL_BINARY,			\
 	"auto, ascii or binary")							\
 X(flush_enabled, BOOL, SC_LIVE, 1, 0, 1, "Let clients flush")				\

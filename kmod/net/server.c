@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/slab.h>
 
+#include "net/conn/sender.h"
 #include "net/conn/softirq.h"
 #include "net/listen/namespaces.h"
 #include "net/server.h"
@@ -23,6 +24,7 @@ destroy_scratch:
 void sc_servers_exit(void)
 {
 	sc_namespaces_exit();
+	sc_senders_exit();
 	sc_softirq_destroy();
 	sc_scratch_destroy();
 }

@@ -358,6 +358,7 @@ static const struct sc_figure settings[] = {
 	SC_SAME_SWITCH(track_sizes),
 	SC_SAME_SWITCH(temp_evict),
 	SC_SAME_SWITCH(softirq),
+	SC_SAME_SWITCH(in_sender),
 	SC_SAME_NUMBER(stall_timeout),
 	SC_SAME_NUMBER(conn_memory_mb),
 	SC_SAME_NUMBER(memory_floor_mb),

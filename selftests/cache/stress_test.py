@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Every operation, over TCP, TLS and the device, while everything that can move under it does.
+"""Every operation, on every kind of socket and the device, while all that can move under it does.
 
 segload's stress.c says what the clients check. The debug kernel checks the rest.
 """
@@ -28,8 +28,10 @@ DUMPS = {
 }
 # If one of these stays at zero, the run has not tested what it is meant to.
 EXERCISED = """evictions moves_to_warm moves_to_cold slabs_moved slabs_shrunk slab_reassign_rescues
-    crawler_items_checked softirq_runs worker_runs cmd_flush cas_badval misses_judged""".split()
+    crawler_items_checked softirq_runs sender_runs worker_runs cmd_flush cas_badval
+    misses_judged""".split()
 ROUNDS_BETWEEN_UNLOADS = 2
+UNIX_PATH = "/tmp/stress_test.socket"
 
 
 def tls_client():
@@ -61,8 +63,9 @@ class Stress(CacheTest):
     def switch_mode(self):
         self.order(f"lru mode {next(self.modes)}")
 
-    def switch_softirq(self):
-        module.set_parameter("softirq", 1 - int(module.parameter("softirq")))
+    def switch_fast_paths(self):
+        for name in "softirq", "in_sender":
+            module.set_parameter(name, 1 - int(module.parameter(name)))
 
     def tune(self):
         choice = self.random.choice
@@ -144,7 +147,7 @@ class Stress(CacheTest):
                     self.totals["tls_hits"] += 1
 
     def upheaval(self):
-        steps = [self.resize, self.switch_softirq, self.tune, self.move_pages, self.crawl,
+        steps = [self.resize, self.switch_fast_paths, self.tune, self.move_pages, self.crawl,
                  self.dump] * 2 + [self.switch_mode] * len(MODES)
         steps += [self.load.flush, self.press, self.save, self.restore]
         # Each shard has an index of its own, and it takes long to fill them all.
@@ -159,7 +162,8 @@ class Stress(CacheTest):
             self.let_clients_work()
 
     def run_load(self, deadline):
-        self.load = load.Background("stress", count=4096, size=12, size_max=100_000, batch=16)
+        self.load = load.Background("stress", count=4096, size=12, size_max=100_000, batch=16,
+                                    socket=UNIX_PATH)
         with self.load:
             self.let_clients_work()
             for _ in range(ROUNDS_BETWEEN_UNLOADS):
@@ -173,16 +177,16 @@ class Stress(CacheTest):
 
     def unload_amid_requests(self):
         requests = storage_command("set", "k", bytes(30_000)) + b"get k\r\n" * 500
-        with tls_client() as secure, self.client as plain:
-            secure.send(requests)
-            plain.send(requests)
+        with tls_client() as secure, self.client as plain, Client(path=UNIX_PATH) as local:
+            for client in secure, plain, local:
+                client.send(requests)
             module.unload()
         self.totals["unloads"] += 1
 
     def endure(self, shards):
         """No byte is wrong, no update is lost and nothing comes back."""
         parameters = dict(memory_mb=LIMITS_MB[-1], memory_floor_mb=2, slab_automove_window=3,
-                          shards=shards)
+                          shards=shards, unix_socket=UNIX_PATH)
         deadline = time.monotonic() + DURATION / 2
         self.start(**parameters)
         while not self.totals or time.monotonic() < deadline:

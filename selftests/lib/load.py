@@ -14,6 +14,7 @@ and the options, with their defaults:
     ttl=0 batch=64 passes=1     batch is the number of requests in one ioctl or pipeline
     rest_ms=0                   a pause after each batch, in the background
     tcp=0                       1 to use TCP instead of /dev/segcache
+    socket=PATH                 a Unix socket in place of TCP; for stress, beside it
     faults=0                    1 to expose the ioctls to fault injection, and bear lost connections
 """
 

@@ -171,6 +171,12 @@ class Unix(Transfers, unittest.TestCase):
     address = {"path": UNIX_PATH}
 
 
+class UnixWorker(Unix):
+    def setUp(self):
+        module.set_parameter("in_sender", 0)
+        super().setUp()
+
+
 class Limits(unittest.TestCase):
     def connect(self, **address):
         client = self.enterContext(Client(**address))

@@ -31,10 +31,11 @@ def repetitions(least):
 class Unloading(unittest.TestCase):
     def cycle(self, count):
         with (Traffic(3, interruptible=True) as tcp,
-              Traffic(1, interruptible=True, pause=0.01, path=UNIX_PATH)):
+              Traffic(1, interruptible=True, pause=0.01, path=UNIX_PATH) as unix):
             for _ in count:
                 with module.loaded(unix_socket=UNIX_PATH):
                     tcp.wait_for_progress(1)
+                    unix.wait_for_progress(1)
 
     def test_cycles_under_traffic_lose_no_memory(self):
         sockets = memory.tcp_sockets()

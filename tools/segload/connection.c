@@ -4,7 +4,9 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "connection.h"
@@ -23,6 +25,13 @@ static int probe_each_second(int fd)
 	return switch_on(fd, SOL_SOCKET, SO_KEEPALIVE) || switch_on(fd, IPPROTO_TCP, TCP_KEEPIDLE);
 }
 
+static int limit_waiting(int fd)
+{
+	struct timeval patience = { .tv_sec = PATIENCE_SECONDS };
+
+	return setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+}
+
 int connect_to(unsigned int port)
 {
 	struct sockaddr_in address = {
@@ -30,11 +39,9 @@ int connect_to(unsigned int port)
 		.sin_port = htons(port),
 		.sin_addr.s_addr = htonl(INADDR_LOOPBACK),
 	};
-	struct timeval patience = { .tv_sec = PATIENCE_SECONDS };
 	int fd = socket(AF_INET, SOCK_STREAM, 0);
 
-	if (fd >= 0 && !switch_on(fd, IPPROTO_TCP, TCP_NODELAY) &&
-	    !setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) &&
+	if (fd >= 0 && !switch_on(fd, IPPROTO_TCP, TCP_NODELAY) && !limit_waiting(fd) &&
 	    !(options.faults && probe_each_second(fd)) &&
 	    !connect(fd, (struct sockaddr *)&address, sizeof(address)))
 		return fd;
@@ -44,9 +51,24 @@ int connect_to(unsigned int port)
 	return -1;
 }
 
+static int connect_to_socket(void)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+
+	strcpy(address.sun_path, options.socket);
+	if (fd >= 0 && !limit_waiting(fd) && !connect(fd, (struct sockaddr *)&address, sizeof(address)))
+		return fd;
+	if (!options.faults)
+		err(EXIT_FAILURE, "cannot connect to %s", options.socket);
+	close(fd);
+	return -1;
+}
+
 bool connection_open(struct connection *connection)
 {
-	connection->fd = connect_to(options.port);
+	connection->fd = options.socket && !connection->keeps_to_port ? connect_to_socket() :
+									connect_to(options.port);
 	connection->tls = options.tls && connection->fd >= 0 ? tls_open(connection->fd) : NULL;
 	return connection->fd >= 0;
 }
@@ -54,9 +76,10 @@ bool connection_open(struct connection *connection)
 void connection_close(struct connection *connection)
 {
 	if (connection->tls)
-		gnutls_deinit(connection->tls);
+		tls_close(connection->tls);
 	close(connection->fd);
-	*connection = (struct connection){ .fd = -1 };
+	connection->fd = -1;
+	connection->tls = NULL;
 }
 
 ssize_t connection_send(struct connection *connection, const void *bytes, size_t size)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A connection to 127.0.0.1, with or without TLS. A failure of TLS exits. */
+/* A connection to 127.0.0.1 or a Unix socket, with or without TLS. A failure of TLS exits. */
 #ifndef SEGLOAD_CONNECTION_H
 #define SEGLOAD_CONNECTION_H
 
@@ -13,12 +13,13 @@
 struct connection {
 	int fd;
 	gnutls_session_t tls;	/* or NULL */
+	bool keeps_to_port;	/* even with --socket */
 };
 
 /* A blocking socket, connected to @port. Exits if that fails, or with --faults returns -1. */
 int connect_to(unsigned int port);
 
-/* Connect to options.port. False as connect_to() is -1. */
+/* Connect to options.socket, or else to options.port. False as connect_to() is -1. */
 bool connection_open(struct connection *connection);
 void connection_close(struct connection *connection);
 

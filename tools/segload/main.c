@@ -27,6 +27,7 @@ static const struct rule {
 } rules[] = {
 	{ &options.port, "port", 11211, 1, 65535, "TCP port on 127.0.0.1" },
 	{ &options.tls, "tls", 0, 0, 1, "1 for TLS 1.3 with AES-128-GCM" },
+	{ &options.resume, "resume", 0, 0, 1, "1 if later TLS connections must resume the first" },
 	{ &options.seed, "seed", 1, 0, UINT32_MAX, "start of the random choices" },
 	{ &options.first_key, "first-key", 0, 0, INT32_MAX, "number of the first key" },
 	{ &options.keys, "keys", 10000, 1, INT32_MAX, "number of keys" },
@@ -83,6 +84,7 @@ static void usage(FILE *to)
 	for (size_t i = 0; i < ARRAY_SIZE(rules); i++)
 		fprintf(to, "  --%-14s %s (%u)\n", rules[i].flag, rules[i].description,
 			rules[i].initial);
+	fprintf(to, "  --%-14s %s\n", "socket", "a Unix socket, in place of the port");
 	fprintf(to, "  --%-14s %s\n", "prefix", "checked: text before the digits of a key");
 }
 
@@ -99,9 +101,10 @@ static void set_option(const struct rule *rule, const char *text)
 
 static void parse_options(int argc, char **argv)
 {
-	struct option flags[ARRAY_SIZE(rules) + 3] = {
+	struct option flags[ARRAY_SIZE(rules) + 4] = {
 		[ARRAY_SIZE(rules)] = { "help", no_argument, NULL, 'h' },
 		{ "prefix", required_argument, NULL, 'p' },
+		{ "socket", required_argument, NULL, 's' },
 	};
 	int found, index;
 
@@ -109,9 +112,10 @@ static void parse_options(int argc, char **argv)
 		*rules[i].field = rules[i].initial;
 		flags[i] = (struct option) { rules[i].flag, required_argument };
 	}
-	while ((found = getopt_long(argc, argv, "h", flags, &index)) == 0 || found == 'p') {
+	while ((found = getopt_long(argc, argv, "h", flags, &index)) == 0 || found == 'p' ||
+	       found == 's') {
 		if (found)
-			options.prefix = optarg;
+			*(found == 'p' ? &options.prefix : &options.socket) = optarg;
 		else
 			set_option(&rules[index], optarg);
 	}
@@ -128,6 +132,8 @@ static void check_options(void)
 	options.value_size_max = MAX(options.value_size, options.value_size_max);
 	if (strlen(options.prefix) > PREFIX_MAX)
 		errx(EXIT_USAGE, "--prefix has at most %d bytes", PREFIX_MAX);
+	if (options.socket && strlen(options.socket) > SOCKET_PATH_MAX)
+		errx(EXIT_USAGE, "--socket has at most %d bytes", SOCKET_PATH_MAX);
 	if ((double)options.first_key + options.keys > pow(10, options.key_size))
 		errx(EXIT_USAGE, "--key-size is too small for the last key");
 	if (options.pipeline * options.multiget > BATCH_KEYS_MAX)

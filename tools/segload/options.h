@@ -11,12 +11,14 @@
 
 #define KEY_SIZE_MAX	200
 #define PREFIX_MAX	50
+#define SOCKET_PATH_MAX	107
 
 #define EXIT_USAGE	2
 
 /* The rules in main.c describe these. */
 struct options {
-	uint32_t port, tls, seed;
+	const char *socket;
+	uint32_t port, tls, resume, seed;
 	uint32_t first_key, keys, key_size, value_size, value_size_max, ttl;
 
 	uint32_t meter, any_address, millis, warmup;

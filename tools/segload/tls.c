@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
+#include "options.h"
 #include "tls.h"
 
 #define PRIORITIES \
@@ -11,6 +12,7 @@
 
 static gnutls_certificate_credentials_t credentials;
 static gnutls_priority_t priorities;
+static gnutls_datum_t ticket;
 
 static ssize_t check(ssize_t result)
 {
@@ -55,11 +57,26 @@ gnutls_session_t tls_open(int fd)
 	gnutls_transport_set_vec_push_function(session, push);
 	gnutls_transport_set_pull_function(session, pull);
 	gnutls_handshake_set_timeout(session, 0);
+	if (ticket.size)
+		check(gnutls_session_set_data(session, ticket.data, ticket.size));
 	do {
 		result = gnutls_handshake(session);
 	} while (result == GNUTLS_E_AGAIN);
 	check(result);
+	if (ticket.size && !gnutls_session_is_resumed(session))
+		errx(EXIT_FAILURE, "the server did not resume the session");
 	return session;
+}
+
+/* The server sends its ticket ahead of the first reply. */
+void tls_close(gnutls_session_t session)
+{
+	if (options.resume && !ticket.size) {
+		if (!(gnutls_session_get_flags(session) & GNUTLS_SFLAGS_SESSION_TICKET))
+			errx(EXIT_FAILURE, "the server gave no ticket to resume with");
+		check(gnutls_session_get_data2(session, &ticket));
+	}
+	gnutls_deinit(session);
 }
 
 size_t tls_send(gnutls_session_t session, const void *bytes, size_t size)

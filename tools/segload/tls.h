@@ -7,6 +7,7 @@
 
 /* Shake hands on a blocking socket. The server's certificate is not checked. */
 gnutls_session_t tls_open(int fd);
+void tls_close(gnutls_session_t session);
 
 /* Send one record without waiting. After 0, the same bytes must be offered again. */
 size_t tls_send(gnutls_session_t session, const void *bytes, size_t size);

@@ -7,6 +7,7 @@ from . import debian
 from .host import CACHE, VmError, cached, run, say
 
 MEMCACHED_VERSION = "1.6.45"
+MEMJS_VERSION = "1.3.2"
 
 # For the front of a PATH. It stays empty where that version cannot be had.
 MEMCACHED_FOLDER = CACHE / f"memcached-{MEMCACHED_VERSION}" / "path"
@@ -44,3 +45,12 @@ def python_clients() -> Path:
                                                   follow="python3-(?:asgiref|sqlparse|six)")
 
     return cached("python-clients", unpack) / "usr/lib/python3/dist-packages"
+
+
+def node_clients() -> Path:
+    """Return a folder for NODE_PATH with memjs, from npm. Debian has no client for Node."""
+    def install(root: Path) -> None:
+        run("npm", "install", "--ignore-scripts", "--no-audit", "--no-fund", "--prefix", root,
+            f"memjs@{MEMJS_VERSION}")
+
+    return cached(f"memjs-{MEMJS_VERSION}", install) / "node_modules"

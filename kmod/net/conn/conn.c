@@ -6,6 +6,7 @@
 #include "net/conn/conn.h"
 #include "net/conn/owner.h"
 #include "net/conn/reaper.h"
+#include "net/conn/sender.h"
 #include "net/conn/softirq.h"
 #include "net/conn/turn.h"
 #include "net/socket/address.h"
@@ -29,11 +30,12 @@ static void return_slot(struct sc_cache *cache)
 }
 
 /*
- * Others reach a connection through the socket's wait queue or the table, each under its
- * lock, and cannot queue it while we own it. So nothing refers to it once it has left both.
+ * Others reach a connection through the socket's callback, its wait queue or the table, each under
+ * its lock, and cannot queue it while we own it. So nothing refers to it once it has left them.
  */
 static void conn_close(struct sc_conn *conn)
 {
+	sc_sender_detach(conn);
 	remove_wait_queue(sk_sleep(conn->socket.sk), &conn->wait);
 	if (sc_conn_is_doomed(conn))
 		sc_session_abort(&conn->session);
@@ -197,9 +199,10 @@ int sc_conn_open(struct sc_conns *conns, const struct sc_socket *socket,
 	sc_count(cache, total_connections);
 	sc_reaper_arm(conns);
 	add_wait_queue(sk_sleep(socket->sk), &conn->wait);
+	sc_sender_attach(conn);
 	/* Its first request may have come before we listened for it. */
 	sc_conn_take_events(conn);
-	if (sc_socket_readable(socket) || !sc_conn_try_disown(conn))
+	if ((sc_socket_readable(socket) && !sc_sender_serve(conn)) || !sc_conn_try_disown(conn))
 		sc_conn_hand_over(conn);
 	return 0;
 }

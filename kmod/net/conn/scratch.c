@@ -5,7 +5,6 @@
 
 #include "base/memory.h"
 #include "net/conn/scratch.h"
-#include "proto/session.h"
 
 static_assert(sizeof_field(struct sc_scratch, in) > SC_INPUT_SMALL);
 static_assert(sizeof_field(struct sc_scratch, out) >= SC_OUTPUT_MIN);
@@ -26,6 +25,7 @@ static struct sc_scratch *enlist(struct sc_scratch *scratch, bool from_load)
 {
 	if (scratch) {
 		scratch->fragments = (struct sc_fragments){};
+		scratch->loan = (struct sc_loan){};
 		scratch->from_load = from_load;
 		atomic_inc(&area_count);
 	}

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A tasklet does the first step of a turn: one receive, the requests in it, one
- * send. If anything is left then, a worker finishes the turn with the same
- * scratch area, so nothing here allocates a buffer, waits or closes.
+ * The fast path for TCP: a tasklet does the first step of a turn, as fast.h describes.
  *
  * Why that is safe, on 6.1, 6.12 and 7.3:
  *
@@ -49,11 +47,11 @@
 #include "base/cpus.h"
 #include "base/memory.h"
 #include "compat.h"
+#include "net/conn/fast.h"
 #include "net/conn/owner.h"
 #include "net/conn/reaper.h"
 #include "net/conn/send.h"
 #include "net/conn/softirq.h"
-#include "net/conn/turn.h"
 #include "net/socket/fragment.h"
 #include "net/socket/socket.h"
 
@@ -65,25 +63,14 @@
  */
 #define RUN_NS		(300 * NSEC_PER_USEC)
 
-/* The most that one connection adds to a run. Each key of a get counts as a request. */
-#define CONN_REQUESTS	64
-
-/* More than the largest store that is run here. */
-#define BULK_INPUT	(SC_CHUNK_MAX * 3 / 2)
-
-/* A value is cut into as few chunks as will hold it, and its key may take one more. */
-#define LOAN_CHUNKS	(DIV_ROUND_UP(SC_BRIEF_VALUE_MAX, SC_CHUNK_MAX) + 1)
-
 /**
  * struct sc_softirq - one CPU's fast path
  * @tasklet: serves @ready
  * @ready: connections that it owns
- * @loan: open only while one connection is being served
  */
 struct sc_softirq {
 	struct tasklet_struct tasklet;
 	struct llist_head ready;
-	struct sc_loan loan;
 };
 
 static struct sc_softirq __percpu *softirqs;
@@ -107,114 +94,52 @@ static int copy_segment(read_descriptor_t *desc, struct sk_buff *skb, unsigned i
 	return len;
 }
 
-static bool receive_at_once(struct sc_conn *conn)
+static void receive_at_once(struct sc_conn *conn)
 {
-	read_descriptor_t desc = { .arg.data = &conn->in, .count = sizeof(conn->scratch->in) };
+	read_descriptor_t desc = { .arg.data = &conn->in, .count = conn->in.size };
 	struct sock *sk = conn->socket.sk;
 
 	bh_lock_sock(sk);
-	if (!socket_is_ours(sk)) {
-		bh_unlock_sock(sk);
-		return false;
-	}
-	sc_buffer_borrow(conn->all->cache, &conn->in, conn->scratch->in, desc.count);
-	tcp_read_sock(sk, &desc, copy_segment);
+	if (socket_is_ours(sk))
+		tcp_read_sock(sk, &desc, copy_segment);
 	bh_unlock_sock(sk);
 	/* As recvmsg() does, for receive flow steering. */
 	sock_rps_record_flow(sk);
-	sc_count_moved(conn, conn->in.end, false);
-	return conn->in.end;
 }
 
-/* Describe the output, with a lent value's chunks in its place. Returns the entries used. */
-static unsigned int describe_output(const struct sc_buffer *out, struct sc_loan *loan,
-				    struct kvec *vec)
+static int send_at_once(struct sc_conn *conn)
 {
-	unsigned int count;
-	char *after;
-
-	vec[0] = (struct kvec){ out->data, out->end };
-	if (likely(!sc_stream_is_open(&loan->stream)))
-		return 1;
-	after = loan->at + loan->stream.remaining;
-	vec[0].iov_len = loan->at - out->data;
-	count = 1 + sc_stream_window(&loan->stream, vec + 1, LOAN_CHUNKS);
-	vec[count] = (struct kvec){ after, out->data + out->end - after };
-	return count + 1;
-}
-
-static void send_at_once(struct sc_conn *conn, struct sc_loan *loan)
-{
-	struct msghdr msg = { .msg_flags = MSG_DONTWAIT | MSG_NOSIGNAL };
-	struct kvec vec[LOAN_CHUNKS + 2] __uninitialized;
+	struct kvec parts[SC_REPLY_PARTS] __uninitialized;
 	struct sock *sk = conn->socket.sk;
-	size_t len = conn->out.end;
-	int sent;
+	struct msghdr msg;
+	int sent = 0;
 
-	if (!len)
-		return;
-	iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, vec, describe_output(&conn->out, loan, vec), len);
+	sc_fast_describe(conn, &msg, parts);
 	bh_lock_sock(sk);
-	if (!socket_is_ours(sk)) {
-		bh_unlock_sock(sk);
-		return;
-	}
-	sent = sc_fragment_send(sk, &conn->scratch->fragments, &msg, SC_GFP_REQUEST);
+	if (socket_is_ours(sk))
+		sent = sc_fragment_send(sk, &conn->scratch->fragments, &msg, SC_GFP_REQUEST);
 	if (unlikely(sk->sk_frag.page))
 		sc_reaper_arm(conn->all);
 	bh_unlock_sock(sk);
-
-	if (sent > 0) {
-		conn->out.start = sent;
-		sc_count_moved(conn, sent, true);
-	}
+	return sent;
 }
 
-/* Output that is left to a worker must be whole. */
-static void end_loan(struct sc_conn *conn, struct sc_loan *loan)
-{
-	if (likely(!sc_stream_is_open(&loan->stream)))
-		return;
-	if (sc_buffer_len(&conn->out))
-		sc_stream_read(&loan->stream, loan->at, loan->stream.remaining);
-	sc_stream_close(&loan->stream);
-}
-
-/* A worker will be needed, and would keep the scratch area from the next client until it runs. */
 static bool has_bulk_input(const struct sc_conn *conn)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->socket.sk);
 
-	return READ_ONCE(tp->rcv_nxt) - READ_ONCE(tp->copied_seq) > BULK_INPUT;
+	return READ_ONCE(tp->rcv_nxt) - READ_ONCE(tp->copied_seq) > SC_BULK_INPUT;
 }
 
-/* Returns true if the connection is left as it was found: idle, and holding nothing. */
-static bool serve(struct sc_softirq *softirq, struct sc_conn *conn)
+/* Returns as sc_fast_end() does. */
+static bool serve(struct sc_conn *conn)
 {
-	struct sc_cache *cache = conn->all->cache;
-	unsigned int requests = min(sc_setting(cache, reqs_per_event), CONN_REQUESTS);
-
-	if (has_bulk_input(conn) || sc_host_is_swamped(conn))
+	if (has_bulk_input(conn) || sc_host_is_swamped(conn) || !sc_fast_begin(conn))
 		return false;
-	conn->scratch = sc_scratch_try_get();
-	if (!conn->scratch)
-		return false;
-	sc_conn_take_events(conn);
-	if (receive_at_once(conn)) {
-		sc_turn_answer(conn, requests, &softirq->loan);
-		sc_count(cache, softirq_runs);
-		if (conn->need == SC_SESSION_INPUT)
-			send_at_once(conn, &softirq->loan);
-		end_loan(conn, &softirq->loan);
-		if (conn->need != SC_SESSION_INPUT || sc_buffer_len(&conn->in) ||
-		    sc_buffer_len(&conn->out) || sc_session_in_request(&conn->session))
-			return false;
-	}
-	sc_buffer_clear(cache, &conn->in);
-	sc_buffer_clear(cache, &conn->out);
-	sc_scratch_put(conn->scratch);
-	conn->scratch = NULL;
-	return !sc_socket_readable(&conn->socket);
+	receive_at_once(conn);
+	if (conn->in.end)
+		sc_count(conn->all->cache, softirq_runs);
+	return sc_fast_end(conn, sc_fast_answer(conn) ? send_at_once(conn) : 0);
 }
 
 static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
@@ -229,7 +154,7 @@ static sc_flatten void softirq_run(struct tasklet_struct *tasklet)
 		/* The first costs less than a worker would, which may wait for many a long turn. */
 		bool is_over = &conn->softirq_node != ready &&
 			       (spent >= RUN_NS || sc_cpu_is_wanted());
-		bool is_idle = !is_over && serve(softirq, conn);
+		bool is_idle = !is_over && serve(conn);
 		u64 before = spent;
 
 		spent = local_clock() - began;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The fast path: small requests on TCP, answered without waking a thread. */
+/* The fast path for TCP: small requests, answered without waking a thread. */
 #ifndef SC_NET_CONN_SOFTIRQ_H
 #define SC_NET_CONN_SOFTIRQ_H
 

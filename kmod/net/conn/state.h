@@ -88,8 +88,9 @@ struct sc_conn_record {
  * @all: the connections that it is one of
  * @socket: its socket
  * @wait: its entry in the socket's wait queue
+ * @plain_data_ready: the socket's own callback while sender.c has replaced it, or NULL
  * @work: its turn on a worker
- * @softirq_node: its place in a CPU's fast path
+ * @softirq_node: its place in a CPU's tasklet
  * @parked: its place among those that wait for memory
  * @scratch: borrowed for the turn under way
  * @in: input that the session has not consumed
@@ -113,6 +114,7 @@ struct sc_conn {
 	struct sc_conns *all;
 	struct sc_socket socket;
 	struct wait_queue_entry wait;
+	void (*plain_data_ready)(struct sock *sk);
 	struct delayed_work work;
 	struct llist_node softirq_node;
 	struct list_head parked;

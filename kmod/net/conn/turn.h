@@ -5,7 +5,7 @@
 
 #include "net/conn/state.h"
 
-/* Take a turn on a worker, or finish one that began in softirq. Never returns SC_TURN_GO_ON. */
+/* Take a turn on a worker, or finish one that began on a fast path. Never returns SC_TURN_GO_ON. */
 enum sc_turn_end sc_turn_run(struct sc_conn *conn);
 
 /* Let go of everything that turns have left with a connection; may sleep. */
@@ -15,7 +15,7 @@ void sc_turn_release(struct sc_conn *conn);
  * sc_turn_answer() - run the session on the input, with replies going to scratch
  * @conn: a connection that has a scratch area, and no output pending
  * @requests: how many are allowed
- * @loan: NULL on a worker. The tasklet, which cannot sleep, brings one.
+ * @loan: NULL on a worker. A fast path, which may not sleep, brings one.
  *
  * Return: how many are left.
  */

@@ -59,6 +59,7 @@ static int adopt(struct sc_listeners *set, const struct sc_socket *socket,
 	err = check_adoption(set, socket, listens, name, request);
 	if (err)
 		goto put;
+	sc_socket_refuse_descriptors(socket);
 	if (!listens) {
 		sc_socket_reset_options(socket);
 		return sc_conn_open(set->conns, socket, name, login);

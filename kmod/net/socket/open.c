@@ -45,6 +45,19 @@ void sc_socket_reset_options(const struct sc_socket *socket)
 	}
 }
 
+/*
+ * A descriptor that is passed to us is dropped, and for a worker that means in one work item for
+ * the whole host, which a close can block. Accepted sockets inherit this.
+ */
+void sc_socket_refuse_descriptors(const struct sc_socket *socket)
+{
+	if (sc_socket_is_tcp(socket))
+		return;
+	lock_sock(socket->sk);
+	sc_unix_refuse_descriptors(socket->sk);
+	release_sock(socket->sk);
+}
+
 static int bind_tcp(const struct sc_socket *socket, union sc_address *address)
 {
 	struct sock *sk = socket->sk;
@@ -77,6 +90,7 @@ int sc_socket_listen(struct sc_socket *socket, struct net *net, union sc_address
 	if (err)
 		return err;
 	*socket = (struct sc_socket){ .sock = sock, .sk = sock->sk };
+	sc_socket_refuse_descriptors(socket);
 	if (sc_socket_is_tcp(socket))
 		err = bind_tcp(socket, address);
 	else

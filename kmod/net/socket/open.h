@@ -31,4 +31,7 @@ void sc_socket_reset_options(const struct sc_socket *socket);
 /* Write its own address, with a terminator, in SC_ADDRESS_MAX bytes. */
 void sc_socket_name(const struct sc_socket *socket, char *name);
 
+/* Have a client's attempt to pass a descriptor fail, on the kernels that can. */
+void sc_socket_refuse_descriptors(const struct sc_socket *socket);
+
 #endif

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Every operation from several threads, half of them over TCP. Any item may vanish at any
- * time, so a miss is never wrong; but a hit must not be older than what has been acknowledged.
+ * Every operation from several threads, half of them over TCP, or one of those on --socket.
+ * Any item may vanish at any time, so a miss is never wrong; but a hit must not be older than
+ * what has been acknowledged.
  */
 
 #include <err.h>
@@ -17,6 +18,7 @@
 #include "commands.h"
 #include "connection.h"
 #include "requests.h"
+#include "text.h"
 #include "timed/latency.h"
 
 #define THREADS		4
@@ -243,6 +245,8 @@ void command_stress(void)
 		worker->number = worker - workers;
 		worker->random = random_start(worker->number);
 		worker->batch = requests_create(!(worker->number % 2), VALUE_ROOM);
+		if (worker->number == 1)
+			text_keep_to_port(worker->batch->link);
 		errno = pthread_create(&worker->thread, NULL, work, worker);
 		if (errno)
 			err(EXIT_FAILURE, "pthread_create");

@@ -29,6 +29,11 @@ struct text_link *text_create(void)
 	return link;
 }
 
+void text_keep_to_port(struct text_link *link)
+{
+	link->connection.keeps_to_port = true;
+}
+
 static void write_request(FILE *out, const struct segcache_op *op)
 {
 	static const char * const verbs[] = {

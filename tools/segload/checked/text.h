@@ -8,6 +8,9 @@
 /* It connects when it is first used, and again after a loss. */
 struct text_link *text_create(void);
 
+/* Have it use TCP even with --socket. */
+void text_keep_to_port(struct text_link *link);
+
 /* Run @ops in one pipeline. Those that a lost connection leaves unanswered get -ECONNRESET. */
 void text_run(struct text_link *link, struct segcache_op *ops, unsigned int count);
 

@@ -97,6 +97,7 @@ void meter_print(const struct reading *start, const struct reading *end)
 {
 	double elapsed = end->clock_ns - start->clock_ns;
 
+	printf("\"meter_seconds\": %.6f, ", elapsed / 1e9);
 	printf("\"busy_cpus\": %.6f, \"task_cpus\": %.6f, ",
 	       (int64_t)(end->busy_ns - start->busy_ns) / elapsed,
 	       (end->task_ns - start->task_ns) / elapsed);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Timed load over TCP. Each connection sends a batch as soon as its last is answered. */
+/* Timed load on sockets. Each connection sends a batch as soon as its last is answered. */
 #include <err.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
