@@ -11,6 +11,9 @@ from .speed import Load
 WINDOW = 200
 WARMUP = 100
 
+# A run from outside, by the host's clock. The guest tells its idle time only to 10 million.
+OUTSIDE_MILLIS = 4000
+
 MEMORY_MB = 64
 UNIT = "instr./key"
 
@@ -37,7 +40,22 @@ def measure(load: Load, servers: Sequence[Server], rig: Rig, scale: int = 1,
     return list(series.values())
 
 
-def count(load: Load, parameters: dict[str, str], rig: Rig) -> Comparison:
-    with rig.serving(PAIR, MEMORY_MB, **parameters):
-        ours, theirs = measure(load, PAIR, rig)
+def count(load: Load, servers: Sequence[Server], parameters: dict[str, str], rig: Rig) -> Comparison:
+    with rig.serving(servers, MEMORY_MB, **parameters):
+        ours, theirs = measure(load, servers, rig)
+    return Comparison(UNIT, ours, theirs, is_cost=True)
+
+
+def count_server_alone(load: Load, rig: Rig) -> Comparison:
+    """With the client on the host, count what the guest executes while it is not idle."""
+    series = {server: Series(server.label) for server in PAIR}
+    with rig.serving(PAIR, MEMORY_MB):
+        for server in PAIR:
+            rig.segload("set", server, keys=load.keys)
+        for server in in_turn(PAIR, max(1, rig.plan.runs - 2)):
+            figures = rig.segload("run", server, timed=True, keys=load.keys, **load.options,
+                                  millis=round(OUTSIDE_MILLIS * rig.plan.seconds))
+            series[server].values.append(per_key(
+                figures | {"seconds": figures["busy_cpus"] * figures["meter_seconds"]}))
+    ours, theirs = series.values()
     return Comparison(UNIT, ours, theirs, is_cost=True)

@@ -6,7 +6,7 @@ import json
 import shlex
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -37,7 +37,8 @@ class Plan:
 class Server:
     label: str
     port: int           # in the guest
-    threads: int = 0    # memcached's
+    threads: int = 0    # memcached's; 0 for segcache
+    path: str = ""      # of a Unix socket, in place of the port
 
 
 SEGCACHE = Server("segcache", 11211)
@@ -45,6 +46,7 @@ MEMCACHEDS = [Server(f"memcached -t {threads}", 11220 + threads, threads) for th
 
 # For the rows in which speed plays no part.
 PAIR = (SEGCACHE, MEMCACHEDS[0])
+UNIX_PAIR = tuple(replace(server, path=f"/run/{server.port}.sock") for server in PAIR)
 
 T = TypeVar("T")
 
@@ -68,9 +70,11 @@ class Rig:
         `flags` are memcached's, and `parameters` the module's.
         """
         with contextlib.ExitStack() as stack:
-            if memcacheds := [server for server in servers if server != SEGCACHE]:
+            if memcacheds := [server for server in servers if server.threads]:
                 stack.enter_context(self._memcacheds(memcacheds, f"-m {memory_mb} {flags}"))
-            if SEGCACHE in servers:
+            for ours in (server for server in servers if not server.threads):
+                if ours.path:
+                    parameters["unix_socket"] = ours.path
                 self.guest.load(*self.plan.parameters, listen="0.0.0.0", port=SEGCACHE.port,
                                 memory_mb=memory_mb, **parameters)
                 stack.callback(self.guest.unload)
@@ -79,11 +83,13 @@ class Rig:
     @contextlib.contextmanager
     def _memcacheds(self, servers: Sequence[Server], flags: str) -> Iterator[None]:
         job = self.guest.spawn("".join(
-            f"memcached -u root -l 0.0.0.0 -p {server.port} -t {server.threads} {flags} &\n"
+            f"memcached -u root -t {server.threads} {flags} "
+            + (f"-s {server.path} &\n" if server.path else f"-l 0.0.0.0 -p {server.port} &\n")
             for server in servers) + "trap 'kill -KILL $(jobs -p); wait' TERM; wait")
         try:
             self.guest.run("".join(
-                f"until : 2>/dev/null </dev/tcp/127.0.0.1/{server.port}; do sleep 0.1; done\n"
+                f"until nc -z {f'-U {server.path}' if server.path else f'127.0.0.1 {server.port}'}"
+                " 2>/dev/null; do sleep 0.1; done\n"
                 for server in servers), timeout=60)
             yield
         finally:
@@ -100,6 +106,8 @@ class Rig:
                    **ports, **options}
         words = [str(SEGLOAD), command,
                  *(f"--{name.replace('_', '-')}={value}" for name, value in options.items())]
+        if server.path:
+            words.append(f"--socket={server.path}")
         if inside:
             output = self.guest.run(shlex.join(words)).output
         else:
@@ -109,7 +117,7 @@ class Rig:
             output = done.stdout.decode()
         figures: dict[str, float] = json.loads(output)
         # memcached refuses the odd store in a tiny cache. In a replay that is only a later miss.
-        if figures.get("refused") and (server == SEGCACHE or command != "replay"):
+        if figures.get("refused") and (not server.threads or command != "replay"):
             raise BenchError(f"{server.label} had no memory for {figures['refused']} stores")
         return figures
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from . import bulk, caches, capacity, eviction, instructions, local, memory, native, speed, tls
 from .results import BenchError, Comparison, Target
-from .rig import Plan, Rig
+from .rig import PAIR, UNIX_PAIR, Plan, Rig
 from .speed import Load
 
 
@@ -53,7 +53,8 @@ def _instruction_rows() -> list[Row]:
             mode: str = "", **options: int) -> Row:
         load = Load(options, value_size=value_size, keys=keys)
         return Row(f"instr-{name}", f"Instructions: {title}", INSTRUCTIONS, Target(ratio),
-                   partial(instructions.count, load, {"lru_mode": mode} if mode else {}))
+                   partial(instructions.count, load, UNIX_PAIR if name.startswith("unix") else PAIR,
+                           {"lru_mode": mode} if mode else {}))
 
     return [
         row("get", "gets, 1 connection", 1.47),
@@ -64,8 +65,14 @@ def _instruction_rows() -> list[Row]:
         row("pipe-get", "32 pipelined gets", 10, pipeline=32),
         row("pipe-set", "32 pipelined sets", 2.4, pipeline=32, set_percent=100),
         row("16k", "16 KiB gets", 1.15, keys=256, value_size=16 << 10),
-        row("512k", "512 KiB gets", 1, keys=16, value_size=512 << 10),
+        row("512k", "512 KiB gets", 1.1, keys=16, value_size=512 << 10),
         row("connect", "connect, get, close", 1.15, reconnect=1),
+        row("unix-get", "Unix socket, gets", 2.4),
+        row("unix-set", "Unix socket, sets", 2.3, set_percent=100),
+        row("unix-multi-hot", "Unix socket, 32-key gets of 64 keys", 2, keys=64, multiget=32),
+        row("unix-4k", "Unix socket, 4 kB gets", 2, keys=256, value_size=4000),
+        row("unix-60k", "Unix socket, 60 kB gets", 1.2, keys=256, value_size=60_000),
+        row("unix-connect", "Unix socket, connect, get, close", 1.5, reconnect=1),
     ]
 
 
@@ -76,10 +83,17 @@ def _more_instruction_rows() -> list[Row]:
                    Target(ratio) if ratio else None, partial(measure, *arguments))
 
     return [
+        row("unix-php", "Unix socket, PHP get, against TCP", 3, local.php),
+        row("remote-get", "server alone, 32 connections", None, instructions.count_server_alone,
+            Load({"connections": 32}, keys=2000)),
+        row("remote-multi", "server alone, 32-key gets of 64 keys", 1.8,
+            instructions.count_server_alone, Load({"connections": 32, "multiget": 32}, keys=64)),
         row("tls-get", "TLS gets, 1 connection", 1, tls.against_memcached, Load(keys=2000), 1),
         # A handshake takes millions of instructions, and a run must hold hundreds.
         row("tls-connect", "connect, TLS handshake, get, close", None, tls.against_memcached,
             Load({"reconnect": 1}, keys=2000), 5),
+        row("tls-resume", "the same with a resumed session", 1, tls.against_memcached,
+            Load({"reconnect": 1, "resume": 1}, keys=2000), 3),
         row("python-get", "Python get, against pymemcache", 10, local.python, 1),
         row("python-many", "Python 32-key get_many, the same", 4, local.python, 32),
     ]
