@@ -47,6 +47,12 @@ static void conn_close(struct sc_conn *conn)
 	kfree(conn);
 }
 
+static bool needs_no_turn(const struct sc_conn *conn)
+{
+	return sc_conn_is_doomed(conn) ||
+	       (!conn->scratch && !conn->status.unfinished && sc_socket_is_deserted(&conn->socket));
+}
+
 static void conn_work(struct work_struct *work)
 {
 	struct sc_conn *conn = container_of(to_delayed_work(work), struct sc_conn, work);
@@ -55,7 +61,7 @@ static void conn_work(struct work_struct *work)
 
 	sc_conn_take_events(conn);
 	sc_reaper_arm(conn->all);
-	end = sc_conn_is_doomed(conn) ? SC_TURN_CLOSE : sc_turn_run(conn);
+	end = needs_no_turn(conn) ? SC_TURN_CLOSE : sc_turn_run(conn);
 	if (was_waiting && end != SC_TURN_LATER)
 		sc_unpark_next(conn->all);
 	if (end == SC_TURN_CLOSE)

@@ -177,6 +177,6 @@ static inline void sc_count_moved(struct sc_conn *conn, u32 bytes, bool sent)
 }
 
 /* The chunks of a stream that one call on the socket takes. */
-#define SC_WINDOW_CHUNKS	16
+#define SC_WINDOW_CHUNKS	8
 
 #endif

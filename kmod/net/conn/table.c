@@ -25,7 +25,13 @@ int sc_table_add(struct sc_table *table, struct sc_endpoint *endpoint, xa_mark_t
 void sc_table_remove(struct sc_table *table, struct sc_endpoint *endpoint)
 {
 	mutex_lock(&table->lock);
-	xa_erase(&table->entries, endpoint->id);
+	/* Reserved until the next leaves, the id saves making the array's nodes anew for that one. */
+	xa_clear_mark(&table->entries, endpoint->id, SC_CLIENTS);
+	xa_clear_mark(&table->entries, endpoint->id, SC_LISTENERS);
+	xa_store(&table->entries, endpoint->id, NULL, GFP_NOWAIT);
+	if (table->reserved_id)
+		xa_erase(&table->entries, table->reserved_id);
+	table->reserved_id = endpoint->id;
 	if (!sc_table_has_clients(table))
 		wake_up(&table->emptied);
 	mutex_unlock(&table->lock);

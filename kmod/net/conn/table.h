@@ -27,12 +27,14 @@ struct sc_endpoint {
  * @lock: guards the rest, and keeps the entries alive
  * @entries: each struct sc_endpoint by id, marked with its kind
  * @next_id: where the search for a free id begins
+ * @reserved_id: that of the last entry to leave, or 0
  * @emptied: woken when the last client leaves
  */
 struct sc_table {
 	struct mutex lock;
 	struct xarray entries;
 	u32 next_id;
+	u32 reserved_id;
 	wait_queue_head_t emptied;
 };
 

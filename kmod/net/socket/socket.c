@@ -88,6 +88,15 @@ bool sc_socket_has_undelivered(const struct sc_socket *socket)
 	return sc_socket_unacknowledged(socket);
 }
 
+bool sc_socket_is_deserted(const struct sc_socket *socket)
+{
+	struct sock *sk = socket->sk;
+
+	/* Input is queued before the shutdown, each under the socket's state lock, and never after. */
+	return !sc_socket_is_tcp(socket) && smp_load_acquire(&sk->sk_shutdown) == SHUTDOWN_MASK &&
+	       !socket->file && skb_queue_empty_lockless(&sk->sk_receive_queue);
+}
+
 bool sc_socket_input_is_full(const struct sc_socket *socket)
 {
 	/* Without the socket's lock this may be wrong for a moment, and the reaper looks again. */

@@ -82,6 +82,9 @@ static inline bool sc_socket_readable(const struct sc_socket *socket)
 	       (READ_ONCE(sk->sk_shutdown) & RCV_SHUTDOWN) || sk_is_readable(sk);
 }
 
+/* Whether it is a Unix socket whose client has closed it, and has left no input. */
+bool sc_socket_is_deserted(const struct sc_socket *socket);
+
 /* Whether its events call @function. */
 bool sc_socket_wakes(const struct sc_socket *socket, wait_queue_func_t function);
 
