@@ -128,7 +128,8 @@ static inline void sc_account_reclaimed_pages(unsigned long pages)
  * have a locked one refuse descriptors, where the kernel can.
  */
 #if SC_HAVE_SCM_FLAGS
-#define sc_unix_wants_credentials(sk) \
+#define sc_unix_wants_credentials(sk)					\
+	/* af_unix.c reads these without our lock too. */		\
 	data_race(!(sk)->sk_socket || (sk)->sk_scm_credentials || (sk)->sk_scm_pidfd)
 #define sc_unix_refuse_descriptors(sk)	((sk)->sk_scm_rights = 0)
 #else

@@ -184,7 +184,8 @@ class Gate(unittest.TestCase):
             self.assertEqual(sasl_status(*login), 0x20, login)
 
         clients = [self.enterContext(Client()) for _ in range(3)]
-        for client, login in zip(clients, [("ann", "one"), ("bob", "two words"), ("cy@far", "a:b")]):
+        logins = ("ann", "one"), ("bob", "two words"), ("cy@far", "a:b")
+        for client, login in zip(clients, logins):
             self.assertEqual(sasl_login(client, *login), 0)
         wait_until(lambda: sum(bool(conn["user"]) for conn in cli.report("conns")) == 3, "three")
         self.passwords.write_text("ann:two\ncy@far:a:b\n")

@@ -71,7 +71,8 @@ class Answers(SenderTest):
         def is_run_here():
             (tracing.INSTANCE / "trace").write_text("")
             client.get("k")
-            [task] = re.findall(r"-(\d+) .* segcache_get:", (tracing.INSTANCE / "trace").read_text())
+            trace = (tracing.INSTANCE / "trace").read_text()
+            [task] = re.findall(r"-(\d+) .* segcache_get:", trace)
             return int(task) == os.getpid()
 
         wait_until(is_run_here, "a get to run in this task")
@@ -120,6 +121,16 @@ class Answers(SenderTest):
         reply, [(_, _, credentials)], *_ = link.recvmsg(100, 100)
         self.assertEqual(reply, MISS)
         self.assertNotEqual(struct.unpack("iII", credentials)[0], os.getpid())
+
+    def test_nor_if_an_adopted_listener_asks_for_them(self):
+        with socket.socket(socket.AF_UNIX) as listener, adoption.GateHandle() as gate:
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 1)
+            listener.bind("\0sender_test")
+            listener.listen()
+            gate.adopt(listener)
+        with Client(path="\0sender_test") as client:
+            self.assertEqual([client.get("k") for _ in range(10)], [None] * 10)
+        self.assertEqual(stat("sender_runs"), 0)
 
     def test_a_descriptor_is_refused_or_closed_by_its_sender(self):
         link = self.connect()
@@ -208,7 +219,8 @@ class Fates(WithLoad):
 
     def test_an_unload_waits_for_senders(self):
         if (preemption := Path("/sys/kernel/debug/sched/preempt")).exists() and KERNEL != "rt":
-            self.addCleanup(preemption.write_text, re.search(r"\((\w+)\)", preemption.read_text())[1])
+            mode = re.search(r"\((\w+)\)", preemption.read_text())[1]
+            self.addCleanup(preemption.write_text, mode)
             preemption.write_text("full")
         for _ in range(5):
             senders = [self.hammer("--workers=4"), self.hammer("--workers=2", "--reconnect=1")]

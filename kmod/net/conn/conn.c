@@ -30,8 +30,8 @@ static void return_slot(struct sc_cache *cache)
 }
 
 /*
- * Others reach a connection through the socket's callback, its wait queue or the table, each under
- * its lock, and cannot queue it while we own it. So nothing refers to it once it has left them.
+ * Others reach a connection through the socket's wait queue or the table, each under its lock, or
+ * through the socket's callback under RCU. They cannot queue it while we own it.
  */
 static void conn_close(struct sc_conn *conn)
 {
@@ -44,7 +44,10 @@ static void conn_close(struct sc_conn *conn)
 	/* A client that sees the close may connect again at once. */
 	return_slot(conn->all->cache);
 	sc_socket_close(&conn->socket);
-	kfree(conn);
+	if (conn->plain_data_ready)
+		kfree_rcu(conn, rcu);
+	else
+		kfree(conn);
 }
 
 static bool needs_no_turn(const struct sc_conn *conn)

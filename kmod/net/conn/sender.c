@@ -11,8 +11,8 @@
  * receive from a Unix socket themselves. An out-of-band byte is skipped by recvmsg(), as for a
  * worker. A kernel thread may be deep in its stack or in reclaim, so it gets a worker.
  *
- * Other users of the socket. Only one that we accepted is served so. It has no file, so no
- * process can call on it or hold its locks; an adopted one is left to the workers. A BPF
+ * Other users of the socket. Only one that we accepted is served so. It has no file, so only
+ * its client's own sends take its locks; an adopted one is left to the workers. A BPF
  * iterator could still offer it to a sockmap, which would keep our callback and call it in atomic
  * context, but sk_psock_init() refuses a socket that has sk_user_data. Our own send calls the
  * peer's callback. That cannot lead back here, since the peer of an accepted socket was not
@@ -28,17 +28,17 @@
  * The sender's identity. With sc_io.nowait the cache allocates nothing that a cgroup is charged
  * for, and the reply is allocated without __GFP_ACCOUNT. We call the socket's operations and not
  * sock_sendmsg(), where a security module would judge our socket by the sender's label. A reply's
- * own label is the socket's. Its credentials would be the sender's, so a client that has asked
- * for those gets a worker.
+ * own label is the socket's. Its credentials would be the sender's, so if either socket asks
+ * for those, a worker answers.
  *
  * Sizes. A long request arrives in several packets, each with a call. The first passes the
  * connection to a worker, and the others only record an event. So does every request of a client
  * that does not read, once a reply has found the socket full.
  *
- * Lifetime. A sender finds the connection under sk_callback_lock, and uses it afterwards only
- * as its owner. But it has loaded the callback outside that lock and outside RCU, and may be
- * preempted before it owns anything, or after it has let go. It does not sleep there: waiting
- * for a spinning lock counts as preemption on PREEMPT_RT. So an unload waits for RCU Tasks.
+ * Lifetime. A sender finds the connection under RCU, and uses it afterwards only as its owner,
+ * for whom an unload waits. But it has loaded the callback outside RCU, and may be preempted
+ * before it owns anything, or after it has let go. So an unload also waits for RCU Tasks. That
+ * passes over a task which sleeps, even for a spinlock_t on PREEMPT_RT, so there we take no lock.
  */
 #include <linux/rcupdate.h>
 #include <linux/sched/clock.h>
@@ -51,8 +51,11 @@
 #include "net/conn/owner.h"
 #include "net/conn/sender.h"
 
-/* Without RCU Tasks, synchronize_rcu_tasks() is synchronize_rcu(), which ignores the preempted. */
-#define CAN_AWAIT_SENDERS	(IS_ENABLED(CONFIG_TASKS_RCU) || !IS_ENABLED(CONFIG_PREEMPTION))
+/*
+ * Without RCU Tasks, synchronize_rcu_tasks() is synchronize_rcu(). That waits for all code in the
+ * kernel only where it cannot tell which of it could be preempted.
+ */
+#define CAN_AWAIT_SENDERS	(IS_ENABLED(CONFIG_TASKS_RCU) || !IS_ENABLED(CONFIG_PREEMPT_COUNT))
 
 /* That wait takes a tenth of a second or more, which an unload is spared if it can be. */
 static bool was_ever_attached;
@@ -85,11 +88,12 @@ static int send_in_task(struct sc_conn *conn)
 }
 
 /* A stream holds its peer until it is released itself. What that has sent is our input. */
-static bool peer_needs_worker(const struct sc_conn *conn)
+static bool needs_worker(const struct sc_conn *conn)
 {
-	struct sock *peer = unix_sk(conn->socket.sk)->peer;
+	struct sock *sk = conn->socket.sk, *peer = unix_sk(sk)->peer;
 
-	return sk_wmem_alloc_get(peer) > SC_BULK_INPUT || sc_unix_wants_credentials(peer);
+	return sk_wmem_alloc_get(peer) > SC_BULK_INPUT || sc_unix_wants_credentials(peer) ||
+	       sc_unix_wants_credentials(sk);
 }
 
 bool sc_sender_serve(struct sc_conn *conn)
@@ -99,7 +103,7 @@ bool sc_sender_serve(struct sc_conn *conn)
 	u64 began;
 
 	if (!conn->plain_data_ready || !sc_setting(cache, in_sender) || conn->status.unfinished ||
-	    peer_needs_worker(conn) || !sc_fast_begin(conn))
+	    needs_worker(conn) || !sc_fast_begin(conn))
 		return false;
 	began = local_clock();
 	sc_count(cache, sender_runs);
@@ -118,11 +122,14 @@ static sc_flatten void sender_data_ready(struct sock *sk)
 	bool owns, may_serve;
 	struct sc_conn *conn;
 
-	read_lock_bh(&sk->sk_callback_lock);
-	conn = sk->sk_user_data;
-	owns = sk->sk_data_ready == sender_data_ready && sc_conn_raise(conn, 0);
+	rcu_read_lock_sched();
+	/* Pairs with sc_sender_attach(): whoever has loaded this callback finds the connection. */
+	smp_rmb();
+	/* Pairs with sc_sender_detach(): if this is not ours any more, neither is the callback. */
+	conn = smp_load_acquire(&sk->sk_user_data);
+	owns = READ_ONCE(sk->sk_data_ready) == sender_data_ready && sc_conn_raise(conn, 0);
 	may_serve = sc_cpu_may_serve() && !(current->flags & PF_KTHREAD);
-	read_unlock_bh(&sk->sk_callback_lock);
+	rcu_read_unlock_sched();
 	if (owns && !(may_serve && sc_sender_serve(conn) && sc_conn_try_disown(conn)))
 		sc_conn_hand_over(conn);
 }
@@ -136,9 +143,10 @@ void sc_sender_attach(struct sc_conn *conn)
 	WRITE_ONCE(was_ever_attached, true);
 	write_lock_bh(&sk->sk_callback_lock);
 	if (!sk->sk_user_data) {
-		sk->sk_user_data = conn;
 		conn->plain_data_ready = sk->sk_data_ready;
-		WRITE_ONCE(sk->sk_data_ready, sender_data_ready);
+		WRITE_ONCE(sk->sk_user_data, conn);
+		/* Pairs with sender_data_ready(). */
+		smp_store_release(&sk->sk_data_ready, sender_data_ready);
 	}
 	write_unlock_bh(&sk->sk_callback_lock);
 }
@@ -151,7 +159,8 @@ void sc_sender_detach(struct sc_conn *conn)
 		return;
 	write_lock_bh(&sk->sk_callback_lock);
 	WRITE_ONCE(sk->sk_data_ready, conn->plain_data_ready);
-	sk->sk_user_data = NULL;
+	/* Pairs with sender_data_ready(). */
+	smp_store_release(&sk->sk_user_data, NULL);
 	write_unlock_bh(&sk->sk_callback_lock);
 }
 

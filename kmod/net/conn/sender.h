@@ -8,7 +8,7 @@
 /* For the owner of a new connection: have its sender serve it from now on, if it is of that kind. */
 void sc_sender_attach(struct sc_conn *conn);
 
-/* For the owner: undo that. No sender refers to @conn afterwards. */
+/* For the owner: undo that. A sender may still raise an event until a grace period has passed. */
 void sc_sender_detach(struct sc_conn *conn);
 
 /*

@@ -105,6 +105,7 @@ struct sc_conn_record {
  * @address: the client's
  * @listen_address: where it connected
  * @login: how it passed the gate
+ * @rcu: frees it, if a sender may have found it
  *
  * The members from @scratch to @session are the owner's to change.
  */
@@ -133,6 +134,7 @@ struct sc_conn {
 	char address[SC_ADDRESS_MAX];
 	char listen_address[SC_ADDRESS_MAX];
 	struct sc_login login;
+	struct rcu_head rcu;
 };
 
 #define sc_conn_of(entry)	container_of(entry, struct sc_conn, endpoint)

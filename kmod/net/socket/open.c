@@ -136,10 +136,13 @@ static int accept_client(const struct sc_socket *listener, struct sc_socket *cli
 	if (err)
 		return err;
 	*client = (struct sc_socket){ .sock = sock, .sk = sock->sk };
-	if (listener->file)
-		sc_socket_reset_options(client);
-	else
+	if (!listener->file) {
 		set_allocation(client);
+		return 0;
+	}
+	sc_socket_reset_options(client);
+	/* It may have connected before its listener was ours. */
+	sc_socket_refuse_descriptors(client);
 	return 0;
 }
 
