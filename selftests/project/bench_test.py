@@ -146,6 +146,9 @@ class Generator(unittest.TestCase):
                       ["--first-key=50", "--set-percent=100", "--value-size=100000"]):
             self.busy_run("--tls=1", *words)
         self.assertEqual(self.figures("get", "--tls=1", "--keys=20")["hits"], 20)
+        self.busy_run("--tls=1", "--reconnect=1", "--resume=1")
+        self.mock.tls.num_tickets = 0
+        self.assert_fails(b"no ticket", "run", "--tls=1", "--reconnect=1", "--resume=1")
         self.assertEqual(self.mock.ciphers, {("TLS_AES_128_GCM_SHA256", "TLSv1.3")})
         self.mock.distort = lambda reply: reply.replace(b" 0 100", b" 1 100")
         self.assert_fails(b"wrong reply", "run", "--tls=1")
@@ -210,7 +213,8 @@ class Generator(unittest.TestCase):
     def test_bad_arguments(self):
         for words in (["run", "--keys=0"], ["run", "--keys=1x"], ["walk"], ["run", "--what=1"],
                       ["run", "--pipeline=64", "--multiget=64"],
-                      ["run", "--reconnect=1", "--connections=2"]):
+                      ["run", "--reconnect=1", "--connections=2"],
+                      ["run", "--socket=" + "x" * 108]):
             with self.subTest(words):
                 self.assertEqual(self.segload(*words).returncode, 2)
 
@@ -447,12 +451,15 @@ class Reports(unittest.TestCase):
         self.assertIn("fast, absent: here\n\nslow: there", table.render(merged))
 
     def test_the_readme_gets_its_figures_from_the_rows(self):
-        text = publish.with_figures("a\n| Measure | Ratio |\n| --- | --- |\n| old | 9x |\n\nb\n",
+        tables = "".join(f"{top}\n| --- | --- |\n| old | 9x |\n\n" for top in publish.TABLES)
+        text = publish.with_figures(f"a\n{tables}b\n",
                                     [result("instr-get", compare([2], [3], is_cost=True))])
-        self.assertRegex(text, r"^a\n(.*\n){2}.* \| 1\.50x; not measured \|\n(\|.*\n)+\nb\n$")
+        self.assertRegex(text, r"^a\n(\|.*\n)+\n(.*\n){2}.* \| 1\.50x; not measured \|\n"
+                               r"(\|.*\n)+\nb\n$")
         self.assertNotIn("old", text)
         self.assertRaises(BenchError, publish.with_figures, "no table", [])
-        self.assertLessEqual({name for names in publish.HEADLINES.values() for name in names},
+        self.assertLessEqual({name for titles in publish.TABLES.values()
+                              for names in titles.values() for name in names},
                              {row.name for row in rows.all_rows()})
 
     def test_the_published_figures_agree_and_come_from_commits(self):

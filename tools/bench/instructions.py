@@ -23,10 +23,11 @@ def per_key(figures: dict[str, float]) -> float:
 
 
 def measure(load: Load, servers: Sequence[Server], rig: Rig, scale: int = 1,
-            **access: int) -> list[Series]:
+            ours: str = "run", **access: int) -> list[Series]:
     """Count all that the guest executes for a key: the client's work and TCP's too.
 
-    `scale` lengthens the runs, and `access` is what segload needs in order to connect.
+    `scale` lengthens the runs, `ours` is segload's command for segcache, and `access` is what it
+    needs in order to connect.
     """
     series = {server: Series(server.label) for server in servers}
     options = {"keys": load.keys, "value_size": load.value_size, **access}
@@ -34,15 +35,22 @@ def measure(load: Load, servers: Sequence[Server], rig: Rig, scale: int = 1,
         rig.segload("set", server, inside=True, timed=False, **options)
     for server in in_turn(servers, max(1, rig.plan.runs - 2)):
         series[server].values.append(per_key(rig.segload(
-            "run", server, inside=True, timed=False, warmup=WARMUP,
+            "run" if server.threads else ours, server, inside=True, timed=False, warmup=WARMUP,
             millis=max(1, round(WINDOW * scale * rig.plan.seconds)),
             seed=len(series[server].values), **options, **load.options)))
     return list(series.values())
 
 
-def count(load: Load, servers: Sequence[Server], parameters: dict[str, str], rig: Rig) -> Comparison:
+def count(load: Load, servers: Sequence[Server], parameters: dict[str, str],
+          rig: Rig) -> Comparison:
     with rig.serving(servers, MEMORY_MB, **parameters):
         ours, theirs = measure(load, servers, rig)
+    return Comparison(UNIT, ours, theirs, is_cost=True)
+
+
+def count_device(load: Load, rig: Rig) -> Comparison:
+    with rig.serving(PAIR, MEMORY_MB):
+        ours, theirs = measure(load, PAIR, rig, ours="device")
     return Comparison(UNIT, ours, theirs, is_cost=True)
 
 
@@ -53,8 +61,8 @@ def count_server_alone(load: Load, rig: Rig) -> Comparison:
         for server in PAIR:
             rig.segload("set", server, keys=load.keys)
         for server in in_turn(PAIR, max(1, rig.plan.runs - 2)):
-            figures = rig.segload("run", server, timed=True, keys=load.keys, **load.options,
-                                  millis=round(OUTSIDE_MILLIS * rig.plan.seconds))
+            figures = rig.segload("run", server, inside=False, timed=True, keys=load.keys,
+                                  millis=round(OUTSIDE_MILLIS * rig.plan.seconds), **load.options)
             series[server].values.append(per_key(
                 figures | {"seconds": figures["busy_cpus"] * figures["meter_seconds"]}))
     ours, theirs = series.values()

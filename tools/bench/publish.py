@@ -12,7 +12,12 @@ from .results import BenchError, Result
 DIRECTORY = TOP / "Documentation/performance"
 README = TOP / "README.md"
 
-# Each line of the README's table, with the rows whose ratios it gives. They all repeat.
+# Each line of the README's two tables, with the rows whose ratios it gives. They all repeat.
+LEADS = {
+    "On another machine; the server alone is counted": ["instr-remote-get"],
+    "On a Unix socket, as memcached's is; client included": ["instr-unix-get"],
+    "On the device, against memcached over TCP; client included": ["instr-device-get"],
+}
 HEADLINES = {
     "Instructions, memcached's / segcache's: a get; a connection for each get":
         ["instr-get", "instr-connect"],
@@ -20,7 +25,9 @@ HEADLINES = {
         ["instr-multi-hot", "instr-multi", "instr-multi-adaptive"],
     "The same for 32 pipelined sets": ["instr-pipe-set"],
     "The same for values of 16 KiB; of 512 KiB": ["instr-16k", "instr-512k"],
-    "The same with TLS: a get; a connection for each get": ["instr-tls-get", "instr-tls-connect"],
+    "The same with TLS: a get; a connection for each get; a resumed one":
+        ["instr-tls-get", "instr-tls-connect", "instr-tls-resume"],
+    "The same for a get in PHP, on our Unix socket against memcached's port": ["instr-unix-php"],
     "The same in Python, pymemcache / `segcache.Client`: a get; a 32-key `get_many`":
         ["instr-python-get", "instr-python-many"],
     "Items in the same memory, segcache's / memcached's: 37-byte values; 16 B to 4 KiB":
@@ -28,8 +35,8 @@ HEADLINES = {
     "Misses in 2 MiB, segcache's / memcached's: two real traces": ["web07-2m", "orm-busy-2m"],
     "Misses, `lru_mode=adaptive` / segcache's default: mean of eight traces": ["adaptive-mean"],
 }
-
-_TABLE = re.compile(r"^\| Measure \| Ratio \|\n(\|.*\n)+", re.M)
+TABLES = {"| The client is | memcached's instructions for a get, over segcache's |": LEADS,
+          "| Measure | Ratio |": HEADLINES}
 
 
 def _git(*words: str) -> str:
@@ -53,16 +60,19 @@ def require_clean_commit() -> None:
 
 
 def with_figures(readme: str, results: Sequence[Result]) -> str:
-    """Return the README's text with its table made from `results`."""
+    """Return the README's text with its tables made from `results`."""
     ratios = {result.name: result.comparison.ratio() for result in results if result.comparison}
-    lines = ["| Measure | Ratio |", "| --- | --- |"]
-    for title, names in HEADLINES.items():
-        figures = (f"{ratios[name]:.2f}x" if ratios.get(name) else "not measured" for name in names)
-        lines.append(f"| {title} | {'; '.join(figures)} |")
-    text, found = _TABLE.subn(lambda _: "\n".join(lines) + "\n", readme)
-    if found != 1:
-        raise BenchError(f"{README.name} must have one table with the columns Measure and Ratio")
-    return text
+    for heading, titles in TABLES.items():
+        lines = [heading, "| --- | --- |"]
+        for title, names in titles.items():
+            figures = (f"{ratios[name]:.2f}x" if ratios.get(name) else "not measured"
+                       for name in names)
+            lines.append(f"| {title} | {'; '.join(figures)} |")
+        readme, found = re.subn(rf"^{re.escape(heading)}\n(\|.*\n)+", "\n".join(lines) + "\n",
+                                readme, flags=re.M)
+        if found != 1:
+            raise BenchError(f"{README.name} must have one table that begins {heading}")
+    return readme
 
 
 def update_readme(results: Sequence[Result]) -> None:

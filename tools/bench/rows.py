@@ -94,6 +94,8 @@ def _more_instruction_rows() -> list[Row]:
             Load({"reconnect": 1}, keys=2000), 5),
         row("tls-resume", "the same with a resumed session", 1, tls.against_memcached,
             Load({"reconnect": 1, "resume": 1}, keys=2000), 3),
+        row("device-get", "device get in C, against TCP", None, instructions.count_device,
+            Load(keys=2000)),
         row("python-get", "Python get, against pymemcache", 10, local.python, 1),
         row("python-many", "Python 32-key get_many, the same", 4, local.python, 32),
     ]

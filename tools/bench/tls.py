@@ -34,7 +34,7 @@ def against_memcached(load: Load, scale: int, rig: Rig) -> Comparison:
     with rig.serving(PAIR, instructions.MEMORY_MB, flags, ssl_enabled=1, **FILES):
         rig.guest.run("segcache-gate --daemon")
         try:
-            ours, theirs = instructions.measure(load, PAIR, rig, scale, tls=1)
+            ours, theirs = instructions.measure(load, PAIR, rig, scale, "run", tls=1)
         finally:
             rig.guest.run("segcache-gate --stop")
     return Comparison(instructions.UNIT, ours, theirs, is_cost=True)
