@@ -20,18 +20,22 @@ SAMPLE = 10
 SETTLE = 30
 WATCH = 10
 
-# It prints the nanoseconds of each start. The limits are small, so that the floors fit the guest.
+# It prints the instructions of each start. The guest idles while it waits for the host's files,
+# which its clock would count. The limits are small, so that the floors fit the guest.
 START = f"""
-import os, subprocess, time
+import os, re, subprocess, time
+def busy():
+    with open("/proc/timer_list") as timers:
+        return time.monotonic_ns() - int(re.search("idle_sleeptime *: (.*) ns", timers.read())[1])
 for number in range({CACHES}):
     # A new cache's threads run for some seconds, which the clock would count against a start.
     if number == {CACHES - SAMPLE}:
         time.sleep({SETTLE})
-    began = time.monotonic_ns()
+    began = busy()
     subprocess.run(["segcachectl", "start", "--module", os.environ["SEGCACHE_KO"], "--cache",
                     f"c{{number}}", "-m", "2", "-l", f"127.0.0.1:{{{FIRST_PORT} + number}}"],
                    check=True)
-    print(time.monotonic_ns() - began)
+    print(busy() - began)
 """
 
 # KiB that the kernel has taken for itself.
