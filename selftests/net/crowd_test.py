@@ -10,6 +10,7 @@ import selectors
 import socket
 import subprocess
 import sys
+import time
 
 from lib import PATIENCE, daemon, ktap, load, memory, module, tracing, wait_until
 from lib.cache import MIB, CacheTest, stat
@@ -113,15 +114,19 @@ for key in range(6):
         self.assert_no_long_wait(self.client, self.arrival())
 
     def test_nor_one_on_a_unix_socket(self):
+        """The client runs its own get, so it must not lose the CPU just for having used it."""
         self.start(unix_socket=UNIX_PATH)
+        self.addCleanup(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
         self.assert_no_long_wait(self.enterContext(Client(path=UNIX_PATH)),
-                                 {"syscalls/sys_enter_sendto": f"common_pid == {os.getpid()}"})
+                                 {"syscalls/sys_enter_sendto": f"common_pid == {os.getpid()}"},
+                                 between_gets=lambda: time.sleep(0.001))
 
     def arrival(self):
         port = self.client.socket.getsockname()[1]
         return {"tcp/tcp_probe": f"sport == 11211 && dport == {port} && data_len > 0"}
 
-    def assert_no_long_wait(self, client, arrival):
+    def assert_no_long_wait(self, client, arrival, between_gets=lambda: None):
         load.store(count=500_000, size=100)
         events = arrival | {"segcache/segcache_get": "key_len == 5",
                             "segcache/segcache_evict": "size > 0"}
@@ -130,6 +135,7 @@ for key in range(6):
             with subprocess.Popen([sys.executable, "-Sc", self.UPLOADS]) as uploads:
                 while uploads.poll() is None:
                     self.assertIsNone(client.get("other"))
+                    between_gets()
             trace = re.findall(r": (tcp_probe|sys_sendto|segcache_get|segcache_evict)\b",
                                (tracing.INSTANCE / "trace").read_text())
         self.assertEqual((stat("cmd_set"), stat("store_no_memory")), (500_006, 0))

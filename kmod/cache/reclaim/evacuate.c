@@ -19,6 +19,9 @@
 /* Chunks that a store clears between two rests, each in under 1,000 instructions. */
 #define SC_CHUNKS_AT_A_STRETCH	256
 
+/* The most rests in a row. The first may go to other stores, which soon wait for us. */
+#define SC_RESTS		3
+
 /* How many chunks ahead the memory that an eviction will write is fetched. */
 #define SC_LOOKAHEAD		8
 
@@ -196,7 +199,9 @@ static void look_ahead(struct sc_evacuation *job, u32 ref, u32 *hash)
  */
 static void let_others_run(void)
 {
-	if (!single_task_running())
+	unsigned int rests;
+
+	for (rests = 0; rests < SC_RESTS && !single_task_running(); rests++)
 		usleep_range(100, 200);
 }
 
