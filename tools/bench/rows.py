@@ -23,6 +23,7 @@ class Stage:
 
 
 INSTRUCTIONS = Stage("instructions", 1, timed=False, accel="icount")
+REMOTE = Stage("remote", 1, timed=True, accel="icount")
 CROWD = Stage("caches", 1, timed=False, accel="icount")
 OUTSIDE = Stage("outside", 1, timed=True)
 INSIDE = Stage("inside", 2, timed=True)
@@ -82,12 +83,15 @@ def _more_instruction_rows() -> list[Row]:
         return Row(f"instr-{name}", f"Instructions: {title}", INSTRUCTIONS,
                    Target(ratio) if ratio else None, partial(measure, *arguments))
 
+    def remote(name: str, title: str, ratio: float | None, load: Load) -> Row:
+        return replace(row(f"remote-{name}", f"server alone, {title}", ratio,
+                           instructions.count_server_alone, load), stage=REMOTE)
+
     return [
         row("unix-php", "Unix socket, PHP get, against TCP", 3, local.php),
-        row("remote-get", "server alone, 32 connections", None, instructions.count_server_alone,
-            Load({"connections": 32}, keys=2000)),
-        row("remote-multi", "server alone, 32-key gets of 64 keys", 1.8,
-            instructions.count_server_alone, Load({"connections": 32, "multiget": 32}, keys=64)),
+        remote("get", "32 connections", None, Load({"connections": 32}, keys=2000)),
+        remote("multi", "32-key gets of 64 keys", 1.8,
+               Load({"connections": 32, "multiget": 32}, keys=64)),
         row("tls-get", "TLS gets, 1 connection", 1, tls.against_memcached, Load(keys=2000), 1),
         # A handshake takes millions of instructions, and a run must hold hundreds.
         row("tls-connect", "connect, TLS handshake, get, close", None, tls.against_memcached,
