@@ -43,7 +43,7 @@ run shell:
 ##  test-all      also the other kernels and the test machinery; test-rest runs only those
 ##  soak, fuzz    the long forms of the stress tests and the fuzzers  [DURATION=seconds each]
 test test-all test-rest soak fuzz:
-	@$(NEED) build guest test lint docs \
+	@$(NEED) build guest test lint docs $(if $(filter service,$(SUITE)),install) \
 		$(if $(filter-out test,$@)$(SUITE)$(KERNEL),debug arm64 bench)
 	@$(RUNNER) $(patsubst test-%,--part=%,$(filter test-%,$@)) \
 		$(patsubst %,--long=%,$(filter soak fuzz,$@)) $(DURATION:%=--duration=%) \
