@@ -41,16 +41,10 @@ def measure(load: Load, servers: Sequence[Server], rig: Rig, scale: int = 1,
     return list(series.values())
 
 
-def count(load: Load, servers: Sequence[Server], parameters: dict[str, str],
-          rig: Rig) -> Comparison:
+def count(load: Load, servers: Sequence[Server], parameters: dict[str, str], rig: Rig,
+          command: str = "run") -> Comparison:
     with rig.serving(servers, MEMORY_MB, **parameters):
-        ours, theirs = measure(load, servers, rig)
-    return Comparison(UNIT, ours, theirs, is_cost=True)
-
-
-def count_device(load: Load, rig: Rig) -> Comparison:
-    with rig.serving(PAIR, MEMORY_MB):
-        ours, theirs = measure(load, PAIR, rig, ours="device")
+        ours, theirs = measure(load, servers, rig, ours=command)
     return Comparison(UNIT, ours, theirs, is_cost=True)
 
 

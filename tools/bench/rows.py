@@ -98,8 +98,8 @@ def _more_instruction_rows() -> list[Row]:
             Load({"reconnect": 1}, keys=2000), 5),
         row("tls-resume", "the same with a resumed session", 1, tls.against_memcached,
             Load({"reconnect": 1, "resume": 1}, keys=2000), 3),
-        row("device-get", "device get in C, against TCP", None, instructions.count_device,
-            Load(keys=2000)),
+        row("device-get", "device get in C, against TCP", None,
+            partial(instructions.count, command="device"), Load(keys=2000), PAIR, {}),
         row("python-get", "Python get, against pymemcache", 10, local.python, 1),
         row("python-many", "Python 32-key get_many, the same", 4, local.python, 32),
     ]
